@@ -1,0 +1,1 @@
+"""Controllers. They work on arrays, and know no FMU, Modelica or terminal."""

@@ -1,0 +1,73 @@
+"""What a controller is given and what it returns. Users' controllers rely on all of this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from cosim.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class StateSpace:
+    """A continuous-time model, dx/dt = A x + B u + F v and y = C x + D u.
+
+    u are the inputs, y the shaped signals and v the measured ones.
+    """
+
+    A: Floats
+    B: Floats
+    C: Floats
+    D: Floats
+    F: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """What was measured since the last update: n control steps, from step `first` on.
+
+    Columns are the shaped signals, then the measured ones. A computational delay makes the
+    measurement stale: `first + n` is then `step - delay`. At the first update n is 0.
+    """
+
+    step: int  # the index of the first control step to be planned now
+    first: int  # the index of the control step in row 0
+    inputs: Floats  # (n, m) what was applied, after the limit and the switch-on time
+    means: Floats  # (n, r + d) mean of each step's log rows; these do not alias
+    samples: Floats  # (n, r + d) values at the start of each step
+    latest: Floats  # (r + d,) values at the end of the newest step
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The task that a controller is built for. Times are in seconds, amplitudes are peaks."""
+
+    frequency: float  # nominal, Hz
+    step: float  # of the controller
+    substeps: int  # log rows in each control step
+    inputs: tuple[str, ...]  # m names
+    shape: tuple[str, ...]  # r names: one signal, a quadrature pair, or three phases
+    measure: tuple[str, ...] = ()  # d further measured signals
+    harmonics: int  # the highest order to inject
+    limit: float | None = None  # on the peak of each input
+    rms_limit: float | None = None  # on the RMS of each input over a period
+    amplitude: tuple[float, ...] | None = None  # set-point for each shaped signal
+    delay: int = 0  # control steps from a measurement to the first input that it can affect
+    start: int = 0  # the first control step with the filter on; earlier inputs are zeroed
+    horizon: int | None = None  # H_p in control steps
+    mu: float = 0.01
+    alpha: float = -0.01
+    model: StateSpace | None = None  # given by the user, in place of probing
+    options: Mapping[str, Any] = field(default_factory=dict)  # [controller.options]
+    # Runs a fresh scratch instance from time 0 under inputs (n, m), free of noise and limits.
+    experiment: Callable[[Floats], Measurement]
+
+
+class Controller(Protocol):
+    """A class that is constructed from a `Setup` and plans the filter's input.
+
+    It may also have `report() -> dict`, whose JSON values go into the summary. There,
+    "warnings" and "notes" are lists of sentences for the user.
+    """
+
+    def update(self, seen: Measurement) -> Floats:
+        """Return the inputs (k, m) for the next k ≥ 1 control steps; then it is called again."""

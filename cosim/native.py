@@ -1,0 +1,57 @@
+"""Find a C compiler and link shared libraries with it."""
+
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from cosim.errors import BuildError
+
+LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_TIME_LIMIT_S = 900
+
+
+def find_compiler() -> list[str] | None:
+    """The command of a gcc-like compiler: $CC, else the system's, else ziglang's."""
+    chosen = os.environ.get("CC", "")
+    named = [chosen] if shutil.which(chosen) else shlex.split(chosen, posix=os.name != "nt")
+    for command in (named, ["cc"], ["gcc"], ["clang"]):
+        if command and (path := shutil.which(command[0])):
+            return [path, *command[1:]]
+    if importlib.util.find_spec("ziglang"):
+        return [sys.executable, "-m", "ziglang", "cc"]
+    return None
+
+
+def compile_library(sources: Sequence[Path], target: Path, flags: Sequence[str] = ("-O2",)) -> None:
+    """Compile and link `sources` (C or object files) into the shared library `target`."""
+    link = ["-shared", "-o", str(target.absolute())]
+    run_compiler([*flags, *link, *(str(source.absolute()) for source in sources), "-lm"])
+
+
+def run_compiler(arguments: Sequence[str]) -> None:
+    """Run the compiler for position-independent code, and relay its errors as a BuildError."""
+    compiler = find_compiler()
+    if compiler is None:
+        raise BuildError(
+            "No C compiler was found. Install gcc or clang, or run 'pip install ziglang'."
+        )
+    position_independent = [] if sys.platform == "win32" else ["-fPIC"]
+    try:
+        done = subprocess.run(
+            [*compiler, *position_independent, *arguments],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_TIME_LIMIT_S,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise BuildError(f"The C compiler '{compiler[0]}' did not finish: {error}") from error
+    if done.returncode:
+        lines = done.stderr.strip().splitlines()
+        errors = [line for line in lines if "error" in line.lower()] or lines
+        raise BuildError("\n".join([f"The C compiler '{compiler[0]}' failed:", *errors[:10]]))
