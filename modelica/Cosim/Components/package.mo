@@ -1,0 +1,3 @@
+within Cosim;
+package Components "Passive parts, switches and loads"
+end Components;

@@ -1,0 +1,3 @@
+within Cosim;
+package Interfaces "Connectors and partial components"
+end Interfaces;

@@ -1,0 +1,3 @@
+within Cosim;
+package Sensors "Ideal meters"
+end Sensors;

@@ -1,0 +1,3 @@
+within Cosim;
+package Sources "Voltage and current sources, all continuous in time"
+end Sources;

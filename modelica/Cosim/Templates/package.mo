@@ -1,0 +1,3 @@
+within Cosim;
+package Templates "Partial circuits that grids extend"
+end Templates;
