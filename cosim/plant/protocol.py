@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal, Protocol, Self
 
 from cosim.arrays import Floats
 from cosim.errors import SimulationError
 
 Interface = Literal["auto", "co-simulation", "model-exchange"]
+Kind = Literal["co-simulation", "model-exchange"]
 ParameterValue = bool | int | float | str | Sequence["ParameterValue"]
 
 
@@ -40,6 +41,10 @@ class Plant(Protocol):
 
     def close(self) -> None:
         """Free the instance. It is safe to call this twice, and after a failure."""
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *exception: object) -> None: ...
 
 
 class PlantFailure(SimulationError):

@@ -1,0 +1,18 @@
+"""Any FMU behind one small protocol. Its native code runs in a worker process."""
+
+from cosim.plant.description import Description, describe
+from cosim.plant.instance import open_plant
+from cosim.plant.pool import prestart
+from cosim.plant.protocol import Plant, PlantFailure, PlantSetup
+from cosim.plant.variables import Variable
+
+__all__ = [
+    "Description",
+    "Plant",
+    "PlantFailure",
+    "PlantSetup",
+    "Variable",
+    "describe",
+    "open_plant",
+    "prestart",
+]

@@ -1,0 +1,99 @@
+"""What passes between a plant and its worker: a job, short messages, and shared rows."""
+
+import mmap
+import os
+import pickle
+import struct
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.plant.protocol import Kind
+from cosim.plant.variables import Scalar, Variable
+
+MEMORY_BYTES = 4 * 2**20
+ROWS_READ, CANCELLED = range(2)  # the counters at the start of the shared memory
+_HEADER_BYTES = 64
+_MAX_BLOCK_ROWS = 1024
+_LENGTH = struct.Struct("<I")
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs to make one instance, so that it never reads the XML."""
+
+    folder: Path
+    library: str
+    identifier: str
+    token: str
+    fmi3: bool
+    kind: Kind
+    working_folder: str
+    log_categories: tuple[str, ...]
+    inputs: tuple[Variable, ...]
+    outputs: tuple[Variable, ...]
+    parameters: tuple[tuple[Variable, Scalar], ...]
+    initial_inputs: tuple[float, ...]
+    step: float
+    tolerance: float | None
+    inner_steps: int
+    variable_step: bool
+    feeds_through: bool
+    states: int
+    indicators: int
+
+
+class Fault(Exception):
+    """The worker's answer when a request fails. The text completes 'The FMU failed: ...'."""
+
+
+class LoadFault(Fault):
+    """The FMU's library could not be loaded."""
+
+
+class ParameterFault(Fault):
+    """The FMU did not take a parameter. The text is the whole message."""
+
+
+def map_memory(name: str) -> mmap.mmap:
+    """The shared memory that `name` stands for: a tag on Windows, else a file descriptor."""
+    if sys.platform == "win32":
+        return mmap.mmap(-1, MEMORY_BYTES, tagname=name)
+    return mmap.mmap(int(name), MEMORY_BYTES)
+
+
+def counters(memory: mmap.mmap) -> memoryview:
+    return memoryview(memory)[:_HEADER_BYTES].cast("q")
+
+
+def blocks(memory: mmap.mmap, inputs: int, outputs: int) -> tuple[Floats, Floats]:
+    """The shared rows of inputs (n, inputs) and of outputs (n + 1, outputs)."""
+    numbers = np.frombuffer(memory, dtype=np.float64, offset=_HEADER_BYTES)
+    rows = min(_MAX_BLOCK_ROWS, len(numbers) // max(inputs + outputs, 1) - 1)
+    split = rows * inputs
+    return (
+        numbers[:split].reshape(rows, inputs),
+        numbers[split : split + (rows + 1) * outputs].reshape(rows + 1, outputs),
+    )
+
+
+def send(pipe: int, message: object) -> None:
+    body = pickle.dumps(message)
+    data = _LENGTH.pack(len(body)) + body
+    while data:
+        data = data[os.write(pipe, data) :]
+
+
+def receive(pipe: int) -> Any:
+    """The next message; at most one is ever under way. Raises EOFError if the other side ended."""
+    data = b""
+    while len(data) < _LENGTH.size or len(data) < _LENGTH.size + _LENGTH.unpack_from(data)[0]:
+        more = os.read(pipe, 65536 if data else 256)
+        if not more:
+            raise EOFError
+        data += more
+    return pickle.loads(data[_LENGTH.size :])

@@ -1,0 +1,295 @@
+"""What an FMU offers, and whether a setup asks for no more. No native code is loaded here."""
+
+import io
+import math
+import zipfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from cosim.errors import InputError, suggest
+from cosim.plant import platforms
+from cosim.plant.archive import Archive, read_archive
+from cosim.plant.parameters import Arrays, find_arrays, resolve_parameters
+from cosim.plant.protocol import Interface, Kind, PlantSetup
+from cosim.plant.variables import Scalar, Variable, element_names, read_variables
+
+MAX_SIGNALS = 100_000
+_EULER_STEP_S = 1e-6
+_MAX_EULER_STEPS = 1000
+# Other tools' co-simulation FMUs often hide a fixed-step solver, and nothing in an FMU says so.
+_ERROR_CONTROLLED_TOOLS = ("cosim", "dymola")
+
+
+@dataclass(frozen=True)
+class Description:
+    """The content of an FMU's modelDescription.xml."""
+
+    archive: Archive
+    model: Any  # fmpy's ModelDescription
+    name: str
+    description: str
+    tool: str
+    fmi_version: str
+    variables: Mapping[str, Variable]
+
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        return self._signals("input")
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        return self._signals("output")
+
+    @cached_property
+    def locals(self) -> tuple[str, ...]:
+        return self._signals("local")
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The parameters that can be set."""
+        return tuple(
+            name
+            for name, variable in self.variables.items()
+            if variable.causality == "parameter" and variable.settable
+        )
+
+    @cached_property
+    def arrays(self) -> Arrays:
+        return find_arrays(self.variables)
+
+    @cached_property
+    def interfaces(self) -> tuple[Kind, ...]:
+        kinds: tuple[Kind, ...] = ("co-simulation", "model-exchange")
+        return tuple(kind for kind in kinds if self.capabilities(kind) is not None)
+
+    @cached_property
+    def platforms(self) -> tuple[str, ...]:
+        """Those that the FMU has a binary for."""
+        return platforms.binary_platforms(self.archive.files)
+
+    @cached_property
+    def has_sources(self) -> bool:
+        return any(name.startswith("sources/") and name[-2:] == ".c" for name in self.archive.files)
+
+    def capabilities(self, kind: Kind) -> Any:
+        """fmpy's record of one interface, with FMI's own flags; None if the FMU lacks it."""
+        return self.model.coSimulation if kind == "co-simulation" else self.model.modelExchange
+
+    def library(self, kind: Kind) -> str | None:
+        """The member of the archive that implements `kind` on this platform, if there is one."""
+        names = platforms.library_names(self.capabilities(kind).modelIdentifier, self.fmi_version)
+        return next((name for name in names if name in self.archive.files), None)
+
+    def expand(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Replace each array's name by its elements' names, and leave the others alone."""
+        expanded: list[str] = []
+        for name in names:
+            is_array = name not in self.variables and name in self.arrays
+            expanded += self.arrays[name].values() if is_array else [name]
+        return tuple(expanded)
+
+    def interface_for(self, choice: Interface = "auto") -> Kind:
+        """The kind that will be used: the chosen one, or else the more accurate that can run."""
+        if choice != "auto":
+            if choice not in self.interfaces:
+                raise InputError(
+                    f"plant.interface: {self.archive.path.name} has no {choice} interface. "
+                    f"Use '{self.interfaces[0]}' or 'auto'."
+                )
+            return choice
+        trusted = self.tool.lower().startswith(_ERROR_CONTROLLED_TOOLS)
+        preferred = self.interfaces if trusted else self.interfaces[::-1]
+        return next((kind for kind in preferred if not self.obstacle(kind)), preferred[0])
+
+    def obstacle(self, kind: Kind) -> str | None:
+        """Why `kind` cannot run on this platform, if it cannot."""
+        here = platforms.THIS_PLATFORM
+        if not self.library(kind) and not self.has_sources:
+            wanted = platforms.library_names(self.capabilities(kind).modelIdentifier, "3")[0]
+            return (
+                f"It has no binary ({Path(wanted).name}) for this platform, {here}, and no C "
+                f"sources to compile. Its platforms: {', '.join(self.platforms) or 'none'}. "
+                "Export it again for this platform, or with its sources."
+            )
+        if kind == "model-exchange" and not platforms.has_cvode():
+            return f"Model Exchange needs CVODE, which fmpy lacks on {here}. Use co-simulation."
+        return None
+
+    def check(self, setup: PlantSetup) -> None:
+        """Raise InputError for whatever in `setup` this FMU cannot do."""
+        for key, value in (
+            ("simulation.step", setup.step),
+            ("plant.timeout", setup.timeout),
+            ("plant.tolerance", setup.tolerance),
+        ):
+            if value is not None and not value > 0:
+                raise InputError(f"{key}: expected a positive number, not {value}.")
+        if len(setup.inputs) + len(setup.outputs) > MAX_SIGNALS:
+            raise InputError(f"simulation.log: at most {MAX_SIGNALS:,} signals can be logged.")
+        for name in setup.inputs:
+            self._check_input(name)
+        if len(set(setup.inputs)) < len(setup.inputs):
+            twice = max(setup.inputs, key=setup.inputs.count)
+            raise InputError(f"plant.input: '{twice}' is driven twice. Name each input once.")
+        for name in setup.outputs:
+            self._check_signal(name)
+        for name in self.parameter_values(setup).keys() & set(setup.inputs):
+            raise InputError(f"plant.parameters.{name}: this input is driven, so it cannot be set.")
+        if obstacle := self.obstacle(self.interface_for(setup.interface)):
+            raise InputError(f"{self.archive.path} cannot run here. {obstacle}")
+
+    def parameter_values(self, setup: PlantSetup) -> dict[str, Scalar]:
+        """The checked value of each scalar that `setup.parameters` sets."""
+        return resolve_parameters(setup.parameters, self.variables, self.arrays)
+
+    def inner_steps(self, setup: PlantSetup) -> int:
+        """The co-simulation steps in one row: many where each is one forward Euler step."""
+        if not self._is_forward_euler(setup):
+            return 1
+        return min(max(math.ceil(setup.step / _EULER_STEP_S - 1e-6), 1), _MAX_EULER_STEPS)
+
+    def feeds_through(self, inputs: Iterable[str], outputs: Iterable[str]) -> bool:
+        """Whether the FMU declares that one of `outputs` depends directly on one of `inputs`."""
+        return any(
+            not self._direct_inputs.get(output, frozenset()).isdisjoint(inputs)
+            for output in outputs
+        )
+
+    def warnings(self, setup: PlantSetup) -> list[str]:
+        """What the user should know about the accuracy of this setup."""
+        found = []
+        if self._is_forward_euler(setup):
+            has_exchange = "model-exchange" in self.interfaces
+            found.append(
+                f"{self.name} runs as an OpenModelica co-simulation FMU, which is forward Euler "
+                f"inside, with no error control. It is stepped every "
+                f"{setup.step / self.inner_steps(setup):.3g} s to keep the error small; "
+                + ("use plant.interface = 'model-exchange'" if has_exchange else _EXPORT_BOTH)
+                + " for accurate results."
+            )
+        elif self.interface_for(setup.interface) == "co-simulation":
+            inner = float(getattr(self.model.coSimulation, "fixedInternalStepSize", None) or 0)
+            if inner > 0 and abs(math.remainder(setup.step, inner)) > 1e-6 * min(inner, setup.step):
+                found.append(
+                    f"{self.name} moves in fixed steps of {inner:g} s, and the plant's step of "
+                    f"{setup.step:g} s is no multiple of that, so its signals will lag."
+                )
+        return found
+
+    def _is_forward_euler(self, setup: PlantSetup) -> bool:
+        return (
+            "openmodelica" in self.tool.lower()
+            and self.model.numberOfContinuousStates > 0
+            and self.interface_for(setup.interface) == "co-simulation"
+        )
+
+    @cached_property
+    def _direct_inputs(self) -> dict[str, frozenset[str]]:
+        def names(variable: Any) -> list[str]:
+            return element_names(variable.name, tuple(variable.shape or ()))
+
+        return {
+            output: frozenset(name for known in unknown.dependencies or () for name in names(known))
+            for unknown in self.model.outputs
+            for output in names(unknown.variable)
+        }
+
+    def _signals(self, causality: str) -> tuple[str, ...]:
+        return tuple(
+            name
+            for name, variable in self.variables.items()
+            if variable.causality == causality and variable.is_signal
+        )
+
+    def _check_input(self, name: str) -> None:
+        variable = self.variables.get(name)
+        if variable is None or variable.causality != "input":
+            raise InputError(
+                f"plant.input: {self.name} has no input '{name}'. {suggest(name, self.inputs)}"
+            )
+        self._check_signal(name)
+
+    def _check_signal(self, name: str) -> None:
+        variable = self.variables.get(name)
+        if variable is None:
+            known = (*self.outputs, *self.inputs, *self.locals)
+            raise InputError(f"{self.name} has no signal '{name}'. {suggest(name, known)}")
+        if not variable.is_signal:
+            what = "clocked" if variable.clocked else f"of type {variable.type}"
+            raise InputError(f"'{name}' of {self.name} is {what}: it cannot be logged or driven.")
+
+
+_EXPORT_BOTH = 'export it with fmuType="me_cs"'
+
+
+def describe(fmu: Path) -> Description:
+    """Read the description of the FMU file at `fmu`. Raises InputError if it is no sound FMU."""
+    path = Path(fmu).absolute()
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"{fmu} cannot be read: {error.strerror}.") from error
+    return _describe(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@lru_cache(maxsize=8)
+def _describe(path: Path, _stamp: tuple[int, ...]) -> Description:
+    archive, xml = read_archive(path)
+    try:
+        model = _parse(xml)
+        variables = read_variables(model)
+    except Exception as error:  # fmpy raises bare Exceptions, and trips over missing attributes
+        raise InputError(
+            f"{path}: its modelDescription.xml cannot be used: {str(error).rstrip('.')}.\n"
+            "Export the model again, as an FMI 2 or FMI 3 FMU."
+        ) from error
+    return Description(
+        archive=archive,
+        model=model,
+        name=model.modelName or path.stem,
+        description=model.description or "",
+        tool=model.generationTool or "",
+        fmi_version=model.fmiVersion,
+        variables=variables,
+    )
+
+
+def _parse(xml: bytes) -> Any:
+    from fmpy import read_model_description
+
+    version = _fmi_version(xml)
+    if not version.startswith(("2.", "3.")):
+        raise ValueError(f"FMI {version} is not supported" if version else "it has no fmiVersion")
+    # fmpy reads only from an archive or a folder, so it gets an archive of the checked text.
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("modelDescription.xml", xml)
+    # Many FMUs that run well break a rule of the schema, such as by an undefined unit.
+    model = read_model_description(buffer, validate=False)
+    offered = [kind for kind in (model.coSimulation, model.modelExchange) if kind is not None]
+    if not offered:
+        raise ValueError("it offers neither Co-Simulation nor Model Exchange")
+    for kind in offered:
+        if not kind.modelIdentifier or set(kind.modelIdentifier) & set("/\\:"):
+            raise ValueError(f"{kind.modelIdentifier!r} is not a valid modelIdentifier")
+    return model
+
+
+def _fmi_version(xml: bytes) -> str:
+    """The root element's fmiVersion. Entities are refused, as they can grow without bound."""
+    versions = []
+
+    def refuse_entity(*_: object) -> None:
+        raise ValueError("it declares XML entities")
+
+    def note_root(_: str, attributes: dict[str, str]) -> None:
+        versions.append(attributes.get("fmiVersion", ""))
+        parser.StartElementHandler = None
+
+    parser = expat.ParserCreate()
+    parser.EntityDeclHandler, parser.StartElementHandler = refuse_entity, note_root
+    parser.Parse(xml, True)
+    return versions[0]

@@ -1,0 +1,205 @@
+"""A worker process, seen from its parent: start it, ask it, wait with a time limit, end it."""
+
+import os
+import queue
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from cosim.errors import SimulationError
+from cosim.plant import channel
+
+_START_LIMIT_S = 120.0
+_GRACE_S = 2.0
+_PATIENCE_S = 0.1  # between looks at a busy worker
+_LOG_LINES = 12
+_LOG_BYTES = 16384
+
+
+class WorkerLost(Exception):
+    """The worker hung or crashed, and has ended. The text completes 'The FMU failed: ...'."""
+
+
+class _PolledPipe:
+    """Receive with a time limit."""
+
+    def __init__(self, pipe: int) -> None:
+        self._pipe = pipe
+        self._poll = select.poll()
+        self._poll.register(pipe, select.POLLIN)
+
+    def receive(self, seconds: float) -> Any:
+        if not self._poll.poll(1000 * seconds):
+            raise queue.Empty
+        return channel.receive(self._pipe)
+
+
+class _ThreadedPipe:
+    """The same for Windows, where a pipe cannot be polled."""
+
+    def __init__(self, pipe: int) -> None:
+        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._relay, args=(os.dup(pipe),), daemon=True).start()
+
+    def _relay(self, pipe: int) -> None:
+        with suppress(EOFError, OSError):
+            while True:
+                self._messages.put(channel.receive(pipe))
+        os.close(pipe)
+        self._messages.put(EOFError)
+
+    def receive(self, seconds: float) -> Any:
+        message = self._messages.get(timeout=seconds)
+        if message is EOFError:
+            raise EOFError
+        return message
+
+
+class Worker:
+    """A process that holds one FMU instance at a time. Creating it does not wait for it."""
+
+    def __init__(self) -> None:
+        self.owner = os.getpid()
+        self._ready = False
+        self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by stop)
+        if sys.platform == "win32":
+            self._launch(f"cosim-{uuid.uuid4().hex}", creationflags=subprocess.CREATE_NO_WINDOW)
+        else:
+            with _nameless_file() as file:
+                file.truncate(channel.MEMORY_BYTES)
+                self._launch(str(file.fileno()), pass_fds=[file.fileno()], start_new_session=True)
+        assert self._process.stdin and self._process.stdout
+        self._requests = self._process.stdin.fileno()
+        pipe = _PolledPipe if hasattr(select, "poll") else _ThreadedPipe
+        self._answers = pipe(self._process.stdout.fileno())
+        self.counters = channel.counters(self.memory)
+
+    def _launch(self, memory_name: str, **options: Any) -> None:
+        """The options detach the worker from the terminal, so Ctrl-C reaches only the parent."""
+        self.memory = channel.map_memory(memory_name)
+        imports = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        self._process = subprocess.Popen(
+            # -u also unbuffers C's stdout, so that an FMU's last words survive its crash.
+            [sys.executable, "-P", "-u", "-m", "cosim.plant.worker", memory_name, str(self.owner)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            bufsize=0,
+            env={**os.environ, "PYTHONPATH": imports, "OPENBLAS_NUM_THREADS": "1"},
+            **options,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return not self._log.closed and self._process.poll() is None
+
+    def ask(
+        self, request: tuple[Any, ...], timeout: float, hopeless: Callable[[], bool] | None = None
+    ) -> None:
+        """Have the worker carry out `request`. Raises its Fault, or WorkerLost.
+
+        `timeout` runs anew with each row. `hopeless` tells when waiting on is of no use.
+        """
+        if not self._ready:
+            self._await_start()
+        self.counters[channel.ROWS_READ] = 0
+        try:
+            channel.send(self._requests, request)
+            fault = self._await_answer(timeout, hopeless)
+        except (EOFError, OSError):
+            raise WorkerLost(self._cause_of_death()) from None
+        if fault is not None:
+            raise fault
+
+    def _await_start(self) -> None:
+        try:
+            self._await_answer(_START_LIMIT_S, None)
+        except (EOFError, WorkerLost):
+            raise SimulationError(
+                "\n".join([f"{sys.executable} could not start a process for the FMU.", *self.log()])
+            ) from None
+        self._ready = True
+
+    def _await_answer(self, timeout: float, hopeless: Callable[[], bool] | None) -> Any:
+        # Waits are counted, not read off a clock, so a suspended machine is not taken for a hang.
+        rows, waited = 0, 0.0
+        while waited < timeout:
+            try:
+                return self._answers.receive(_PATIENCE_S)
+            except queue.Empty:
+                before, rows = rows, self.counters[channel.ROWS_READ]
+                waited = waited + _PATIENCE_S if rows == before else 0.0
+            if self._process.poll() is not None:
+                raise EOFError
+            if hopeless and hopeless():
+                break
+        self._kill()
+        raise WorkerLost(
+            f"it hung, with no progress for {timeout:g} s. If it is only slow, raise plant.timeout"
+        )
+
+    def _cause_of_death(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_GRACE_S)
+        self._kill()
+        status = self._process.returncode
+        if status < 0:
+            return f"it crashed ({signal.strsignal(-status) or f'signal {-status}'})"
+        if status > 0xFFFF:
+            return f"it crashed (exception {status:#x})"
+        return f"it ended its process, with exit status {status}"
+
+    def log(self) -> list[str]:
+        """The last lines that the present instance logged or printed."""
+        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_BYTES))
+        lines = self._log.read().decode(errors="replace").splitlines()
+        printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
+        distinct = dict.fromkeys(line.strip()[:500] for line in printable if line.strip())
+        return list(distinct)[-_LOG_LINES:]
+
+    def stop(self) -> None:
+        """Let the worker free its instance and leave, and kill it if it does not."""
+        if self._log.closed or self.owner != os.getpid():
+            return
+        assert self._process.stdin and self._process.stdout
+        try:
+            self.counters[channel.CANCELLED] = 1
+            self._process.stdin.close()
+            if self._ready:
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(_GRACE_S)
+        finally:
+            self._kill()
+            self._process.stdout.close()
+            self._log.close()
+
+    def disown(self) -> None:
+        """In a forked child: let go of the pipes, so that the worker sees its parent close them."""
+        for pipe in (self._process.stdin, self._process.stdout):
+            if pipe:
+                pipe.close()
+        self._process.poll()
+
+    def _kill(self) -> None:
+        if self._process.poll() is None:
+            if sys.platform == "win32":
+                self._process.kill()
+            else:
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(self._process.pid, signal.SIGKILL)  # and what the FMU started
+        self._process.wait()
+
+
+def _nameless_file() -> IO[bytes]:
+    if hasattr(os, "memfd_create"):
+        with suppress(OSError):
+            return os.fdopen(os.memfd_create("cosim"), "r+b")
+    return tempfile.TemporaryFile()

@@ -1,0 +1,82 @@
+"""Serve the parent's requests until it closes the pipe or ends."""
+
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from cosim.plant import channel
+
+_MAX_LOG_BYTES = 2**20
+_KEPT_LOG_BYTES = 2**14
+_WATCH_S = 0.25
+
+
+def main(memory_name: str, parent: int) -> None:
+    requests, answers = _take_pipes()
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    from cosim.plant.worker.session import Session  # fmpy may print while it is imported
+
+    session = Session(channel.map_memory(memory_name))
+    with suppress(EOFError, OSError):
+        channel.send(answers, None)
+        while True:
+            request, *arguments = channel.receive(requests)
+            if request == "open":
+                _trim_log(0)
+            channel.send(answers, session.serve(request, arguments))
+    session.serve("close", [])
+    os._exit(0)  # some FMUs crash or hang while they are unloaded
+
+
+def _take_pipes() -> tuple[int, int]:
+    """Move the pipes out of the FMU's reach. What it prints then goes to the log, on stderr."""
+    pipes = os.dup(0), os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    if sys.platform == "win32":
+        import msvcrt
+
+        for pipe in pipes:
+            msvcrt.setmode(pipe, os.O_BINARY)
+        # A crash must end the process, not wait in a dialogue box.
+        msvcrt.SetErrorMode(msvcrt.SEM_FAILCRITICALERRORS | msvcrt.SEM_NOGPFAULTERRORBOX)
+    return pipes
+
+
+def _watch(parent: int) -> None:
+    """End with the parent, also while the FMU hangs, and keep the log from filling the disk."""
+    while _outlives_a_wait(parent):
+        if os.fstat(2).st_size > _MAX_LOG_BYTES:
+            _trim_log(_KEPT_LOG_BYTES)
+    time.sleep(1.0)  # for the main thread to free the instance, if it can
+    os._exit(1)
+
+
+def _outlives_a_wait(parent: int) -> bool:
+    if sys.platform == "win32":
+        import _winapi
+
+        try:
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        except OSError:
+            return False
+        outcome = _winapi.WaitForSingleObject(handle, int(1000 * _WATCH_S))
+        _winapi.CloseHandle(handle)
+        return outcome == _winapi.WAIT_TIMEOUT
+    time.sleep(_WATCH_S)
+    return os.getppid() == parent
+
+
+def _trim_log(keep: int) -> None:
+    with suppress(OSError):
+        os.lseek(2, -keep, os.SEEK_END)
+        tail = os.read(2, keep)
+        os.ftruncate(2, 0)
+        os.lseek(2, 0, os.SEEK_SET)
+        os.write(2, tail)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]))

@@ -1,0 +1,190 @@
+"""Move values between rows of floats and an instance's variables, with references resolved once."""
+
+import ctypes
+import math
+from collections.abc import Callable, Iterable, Sequence
+from ctypes import byref, c_size_t
+from typing import Any
+
+from cosim.arrays import Floats
+from cosim.plant.channel import Fault, ParameterFault
+from cosim.plant.variables import Scalar, Variable
+from cosim.plant.worker.fmi import WARNING, Instance
+
+_C_TYPES: dict[str, Any] = {
+    "Real": ctypes.c_double,
+    "Float64": ctypes.c_double,
+    "Float32": ctypes.c_float,
+    "Integer": ctypes.c_int,
+    "String": ctypes.c_char_p,
+    **{
+        f"{sign}Int{bits}": getattr(ctypes, f"c_{sign.lower()}int{bits}")
+        for sign in ("", "U")
+        for bits in (8, 16, 32, 64)
+    },
+}
+
+
+class Group:
+    """Variables of one FMI type, got or set in one call through a buffer of that type."""
+
+    def __init__(self, instance: Instance, variables: Sequence[Variable], verb: str) -> None:
+        accessor = variables[0].address.accessor
+        self.instance, self.variables, self.name = instance, variables, verb + accessor
+        offsets: dict[int, int] = {}
+        starts: list[Scalar | None] = []
+        for variable in variables:
+            if variable.address.reference not in offsets:
+                offsets[variable.address.reference] = len(starts)
+                starts += variable.address.starts
+        self.places = [offsets[each.address.reference] + each.address.index for each in variables]
+        boolean = ctypes.c_bool if instance.job.fmi3 else ctypes.c_int
+        self.buffer = (_C_TYPES.get(accessor, boolean) * len(starts))()
+        for place, start in enumerate(starts):  # for the elements of an array that are left alone
+            if start is not None:
+                self.buffer[place] = _to_c(start)
+        references = (ctypes.c_uint * len(offsets))(*offsets)
+        self.function = instance.function(self.name)
+        self._before = (instance.component, references, c_size_t(len(offsets)))
+        self._after = (c_size_t(len(starts)),) if instance.job.fmi3 else ()
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the buffer is exactly a row of doubles, so that the row can take its place."""
+        in_order = self.places == list(range(len(self.buffer)))
+        return in_order and self.buffer._type_ is ctypes.c_double
+
+    def arguments(self, values: object) -> tuple[object, ...]:
+        return (*self._before, values, *self._after)
+
+    def get(self) -> list[Any]:
+        self._call()
+        return [self.buffer[place] for place in self.places]
+
+    def set(self, values: Iterable[Scalar]) -> None:
+        for place, value in zip(self.places, values, strict=True):
+            self.buffer[place] = _to_c(value)
+        self._call()
+
+    def _call(self) -> None:
+        if (status := self.function(*self.arguments(self.buffer))) > WARNING:
+            raise self.instance.fault(self.name, status)
+
+
+def _to_c(value: Scalar) -> object:
+    return value.encode() if isinstance(value, str) else value
+
+
+def _by_accessor(variables: Sequence[Variable]) -> list[list[int]]:
+    columns: dict[str, list[int]] = {}
+    for column, variable in enumerate(variables):
+        columns.setdefault(variable.address.accessor, []).append(column)
+    return list(columns.values())
+
+
+class Transfer:
+    """Gets the outputs into, or sets the inputs from, one row of a shared block: `move(row)`."""
+
+    def __init__(
+        self, instance: Instance, variables: Sequence[Variable], block: Floats, verb: str
+    ) -> None:
+        self._block = block
+        self._groups = [
+            (columns, Group(instance, [variables[column] for column in columns], verb))
+            for columns in _by_accessor(variables)
+        ]
+        self.move: Callable[[int], None] = self._get if verb == "Get" else self._set
+        if len(self._groups) == 1 and self._groups[0][1].is_plain:
+            self.move = _in_place(self._groups[0][1], block)
+        if verb == "Set":  # an array's other elements may have been given as parameters
+            for _, group in self._groups:
+                _keep_given_elements(group, instance.job.parameters)
+
+    def _get(self, row: int) -> None:
+        for columns, group in self._groups:
+            self._block[row, columns] = group.get()
+
+    def _set(self, row: int) -> None:
+        values = self._block[row].tolist()
+        for columns, group in self._groups:
+            group.set(map(_as_input, group.variables, (values[column] for column in columns)))
+
+
+def _in_place(group: Group, block: Floats) -> Callable[[int], None]:
+    """The fast way: the FMU reads or writes the shared row itself."""
+    memory = (ctypes.c_double * block.size).from_buffer(block.data)
+    function = group.function
+    prepared: dict[int, tuple[object, ...]] = {}
+
+    def move(row: int) -> None:
+        try:
+            arguments = prepared[row]
+        except KeyError:
+            arguments = prepared[row] = group.arguments(byref(memory, row * block.strides[0]))
+        if (status := function(*arguments)) > WARNING:
+            raise group.instance.fault(group.name, status)
+
+    return move
+
+
+def _keep_given_elements(group: Group, parameters: Iterable[tuple[Variable, Scalar]]) -> None:
+    firsts = {
+        (variable.address.accessor, variable.address.reference): place - variable.address.index
+        for variable, place in zip(group.variables, group.places, strict=True)
+    }
+    for variable, value in parameters:
+        first = firsts.get((variable.address.accessor, variable.address.reference))
+        if first is not None:
+            group.buffer[first + variable.address.index] = value
+
+
+def _as_input(variable: Variable, value: float) -> Scalar:
+    if variable.type == "Real":
+        return value
+    if variable.type == "Boolean":
+        return abs(value) >= 0.5
+    if not variable.minimum <= round(value) <= variable.maximum:
+        raise Fault(f"the input '{variable.name}' cannot take the value {value:g}")
+    return round(value)
+
+
+def set_parameters(instance: Instance, inputs: bool) -> None:
+    """Give the job's constant inputs, or else its parameters and start values, to the instance."""
+    given = [pair for pair in instance.job.parameters if (pair[0].causality == "input") == inputs]
+    for variables, values in _by_reference(given):
+        try:
+            Group(instance, variables, "Set").set(values)
+        except Fault as fault:
+            name = variables[0].name
+            raise ParameterFault(
+                f"plant.parameters.{name}: the FMU refused the value {values[0]!r}: {fault}."
+            ) from None
+
+
+def verify_parameters(instance: Instance) -> None:
+    """Read the parameters back after initialisation, as some FMUs drop a value without a word."""
+    for variables, values in _by_reference(instance.job.parameters):
+        held = Group(instance, variables, "Get").get()
+        for variable, value, found in zip(variables, values, held, strict=True):
+            if isinstance(value, str):
+                found = (found or b"").decode(errors="replace")
+            tolerance = 1e-6 if variable.address.accessor == "Float32" else 1e-9
+            if isinstance(value, float) and math.isclose(value, found, rel_tol=tolerance):
+                continue
+            if value != (bool(found) if isinstance(value, bool) else found):
+                raise ParameterFault(
+                    f"plant.parameters.{variable.name}: this cannot be set: the FMU was given "
+                    f"{value!r}, but holds {found!r} after initialisation. Change it in the model."
+                )
+
+
+def _by_reference(
+    parameters: Iterable[tuple[Variable, Scalar]],
+) -> Iterable[tuple[list[Variable], list[Scalar]]]:
+    groups: dict[tuple[str, int], tuple[list[Variable], list[Scalar]]] = {}
+    for variable, value in parameters:
+        address = variable.address
+        variables, values = groups.setdefault((address.accessor, address.reference), ([], []))
+        variables.append(variable)
+        values.append(value)
+    return groups.values()
