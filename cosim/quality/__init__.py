@@ -1,0 +1,20 @@
+"""Harmonic measurement, the standards' limits, and readers for recordings."""
+
+from cosim.quality.analysis import analyse
+from cosim.quality.periods import Periods, thd_by_period
+from cosim.quality.results import Analysis, Channel, Unbalance, Window
+from cosim.quality.verdicts import STANDARDS, Verdict, Verdicts, check
+
+__all__ = [
+    "STANDARDS",
+    "Analysis",
+    "Channel",
+    "Periods",
+    "Unbalance",
+    "Verdict",
+    "Verdicts",
+    "Window",
+    "analyse",
+    "check",
+    "thd_by_period",
+]

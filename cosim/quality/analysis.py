@@ -1,0 +1,227 @@
+"""Harmonics, THD and unbalance in windows synchronised as IEC 61000-4-7 has them."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+
+from cosim.arrays import Complexes
+from cosim.errors import InputError, suggest
+from cosim.quality.channels import Kind, three_phase_sets
+from cosim.quality.fourier import Windows
+from cosim.quality.results import Analysis, Channel, Method, Placement, Unbalance, Window, number
+from cosim.quality.spectra import Spectra, measure, thd_percent
+from cosim.quality.survey import (
+    Survey,
+    Unmeasurable,
+    kinds_of,
+    require_channel,
+    require_settings,
+    split_time,
+    survey,
+    too_short,
+)
+from cosim.quality.synchronise import all_windows, edge_window, refine, widen
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_CYCLES = 200
+_STANDARDS_ORDERS = 50
+
+
+def analyse(
+    signals: "pd.DataFrame",
+    *,
+    units: Mapping[str, str] | None = None,
+    nominal: float | None = None,
+    frequency: float | None = None,
+    orders: int = 40,
+    method: Method = "subgroups",
+    window: Placement = "all",
+    cycles: int | None = None,
+    kinds: Mapping[str, Kind] | None = None,
+    phases: Sequence[Sequence[str]] = (),
+) -> Analysis:
+    """Measure the harmonics of every column of `signals` against its column "time", in seconds.
+
+    Parameters
+    ----------
+    units, kinds
+        By channel. The unit, or else the name, tells a voltage from a current; `kinds` overrides.
+    nominal, frequency
+        In Hz. The actual frequency is sought within 15 % of `nominal`, or anywhere without it.
+        `frequency` fixes it instead.
+    orders
+        The last order of the THD.
+    method
+        "subgroups" adds each harmonic's two neighbouring bins, given three cycles or more.
+    window
+        "all" takes the RMS over consecutive windows; "last" is one that ends at the last row.
+    cycles
+        In a window: by default 12 at 60 Hz, and otherwise 10.
+    phases
+        Three-phase sets, besides those that their names give away.
+
+    What cannot be measured is None, with the reason among the notes.
+    """
+    require_settings(nominal, frequency, orders)
+    _require_window(method, window, cycles)
+    time, columns = split_time(signals)
+    units = {name: (units or {}).get(name) or "" for name in columns}
+    kinds = kinds_of(list(columns), units, kinds or {})
+    sets = _phase_sets(kinds, phases)
+    notes: list[str] = []
+    with np.errstate(all="ignore"):
+        try:
+            found = survey(time, columns, kinds, nominal, frequency, window, notes)
+            windows, support = _place(found, window, cycles, notes)
+            covered = found.covered_orders(windows)
+        except Unmeasurable as reason:
+            blank = {name: Channel(kinds[name], units[name]) for name in columns}
+            return Analysis(frequency, None, None, 0, method, blank, {}, (*notes, str(reason)))
+        if windows.cycles < 3:
+            method = "bins"
+        measured = min(max(orders, _STANDARDS_ORDERS), covered)
+        evenly = list(found.sampled.columns.values())
+        spectra = measure(evenly, windows, support, measured, method == "subgroups")
+        channels = {
+            name: _channel(spectra, at, orders, kinds[name], units[name])
+            for at, name in enumerate(columns)
+        }
+        unbalance = _unbalances(sets, channels, spectra, notes)
+    notes += _coverage_notes(found, channels, orders, covered)
+    mean_frequency = frequency or float(1 / (windows.period.mean() * found.sampled.step))
+    used = _span(found, windows), min(orders, covered), method
+    return Analysis(mean_frequency, found.source, *used, channels, unbalance, tuple(notes))
+
+
+def _require_window(method: str, window: str, cycles: int | None) -> None:
+    for what, value, choices in (("method", method, Method), ("window", window, Placement)):
+        if value not in get_args(choices):
+            raise InputError(f"There is no {what} '{value}'. {suggest(value, get_args(choices))}")
+    if cycles is not None and not 1 <= cycles <= MAX_CYCLES:
+        raise InputError(f"A window must have from 1 to {MAX_CYCLES} cycles, not {cycles}.")
+
+
+def _place(
+    found: Survey, placement: Placement, cycles: int | None, notes: list[str]
+) -> tuple[Windows, Windows]:
+    """The windows, and for each one of two cycles or more that holds it."""
+    clock, sampled = found.clock, found.sampled
+    wanted = cycles or (12 if 55 <= 1 / (clock.period * sampled.step) <= 69 else 10)
+    edge = edge_window(clock, sampled.stretches, wanted, at_end=placement == "last")
+    if edge is None:
+        raise Unmeasurable(too_short(sampled, clock.period))
+    if edge.cycles < wanted:
+        notes.append(
+            f"The record has no unbroken {wanted} cycles for a window, so it is analysed on "
+            f"{edge.cycles} whole cycle{'s' if edge.cycles > 1 else ''}."
+        )
+    if placement == "all" and len(sampled.time) > 1.9 * edge.length[0]:
+        windows = all_windows(clock, sampled.stretches, edge.cycles)
+        if len(windows) > 1:
+            return refine(clock, windows)
+    if placement == "last" and edge.high[0] < len(sampled.time):
+        notes.append("The last rows are too broken for a window, so an earlier one is used.")
+    return edge, widen(edge, float(placement == "last"))
+
+
+def _span(found: Survey, windows: Windows) -> Window:
+    start = found.sampled.time_at(windows.start, windows.low)
+    stop = start[-1] + windows.length[-1] * found.sampled.step
+    span = [round(float(instant), 12) + 0.0 for instant in (start[0], stop)]
+    return Window(windows.cycles, len(windows), *span)
+
+
+def _channel(spectra: Spectra, at: int, orders: int, kind: Kind, unit: str) -> Channel:
+    """One channel over all its windows, as the RMS of each order (IEC 61000-4-30)."""
+    whole = np.isfinite(spectra.power[at]).all(axis=1)
+    if not whole.any():
+        return Channel(kind, unit)
+    powers, floors = spectra.power[at, whole], spectra.floor[at, whole]
+    power = powers.mean(axis=0)
+    thd = number(thd_percent(power[: orders + 1], floors.mean()))
+    each = thd_percent(powers[:, : orders + 1], floors)
+    each = each[np.isfinite(each)]
+    spectrum = np.sqrt(power)
+    return Channel(
+        kind,
+        unit,
+        thd_percent=thd,
+        fundamental_rms=number(spectrum[1]),
+        rms=number(np.sqrt(spectra.mean_square[at, whole].mean())),
+        mean=number(spectra.mean[at, whole].mean()),
+        thd_range_percent=(
+            (float(each.min()), float(each.max())) if thd is not None and len(each) else None
+        ),
+        magnitudes=spectrum[: orders + 1],
+        spectrum=spectrum,
+        phases_deg=np.degrees(spectra.phases[at, : orders + 1]),
+    )
+
+
+def _coverage_notes(
+    found: Survey, channels: dict[str, Channel], orders: int, covered: int
+) -> list[str]:
+    rate = f"The rate of {1 / found.sampled.source_step:.6g} S/s"
+    if covered < 2:
+        return [f"{rate} covers no harmonic, so THD is undefined."]
+    notes = [f"{rate} covers orders up to {covered}, not {orders}."] if covered < orders else []
+    for measured, cause in ((True, "No fundamental"), (False, "No window with all its values")):
+        names = [
+            f"'{name}'"
+            for name, channel in channels.items()
+            if channel.thd_percent is None and (channel.rms is not None) == measured
+        ]
+        if names:
+            more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+            notes.append(f"{cause}, and so no THD: {', '.join(names[:8])}{more}.")
+    return notes
+
+
+def _phase_sets(
+    kinds: Mapping[str, Kind], given: Sequence[Sequence[str]]
+) -> dict[str, tuple[tuple[str, ...], bool]]:
+    """Each three-phase set by name, and whether the user gave it."""
+    sets = {}
+    for members in given:
+        if len(set(members)) != 3 or len(members) != 3:
+            raise InputError(f"A three-phase set needs three channels, not {', '.join(members)}.")
+        for name in members:
+            require_channel(name, list(kinds))
+        sets[next(iter(three_phase_sets(members)), ",".join(members))] = tuple(members), True
+    taken = {name for members in given for name in members}
+    for name, members in three_phase_sets(name for name in kinds if name not in taken).items():
+        if len({kinds[member] for member in members}) == 1:
+            sets[name] = members, False
+    return sets
+
+
+def _unbalances(
+    sets: dict[str, tuple[tuple[str, ...], bool]],
+    channels: dict[str, Channel],
+    spectra: Spectra,
+    notes: list[str],
+) -> dict[str, Unbalance]:
+    rows = {name: at for at, name in enumerate(channels)}
+    found = {}
+    for name, (members, given) in sets.items():
+        if sum(channels[member].thd_percent is not None for member in members) < 2 - given:
+            continue
+        zero, positive, negative = _sequences(spectra.fundamental[[rows[m] for m in members]])
+        # Three sections of one line are numbered like phases, but are nearly in phase.
+        if not max(positive, negative) > (1e-9 if given else 1.0) * zero:
+            continue
+        if negative > 1.5 * positive:
+            notes.append(f"The phases of {name} turn backwards, and are taken in that order.")
+            members, positive, negative = (members[0], members[2], members[1]), negative, positive
+        found[name] = Unbalance(members, positive, 100 * negative / positive, 100 * zero / positive)
+    return found
+
+
+def _sequences(phasors: Complexes) -> list[float]:
+    """The RMS of the zero, positive and negative sequence, from peak phasors (phase, window)."""
+    whole = np.isfinite(phasors).all(axis=0)
+    power = np.abs(np.fft.ifft(phasors[:, whole], axis=0)) ** 2 / 2
+    return np.sqrt(power.sum(axis=1) / whole.sum()).tolist()

@@ -1,0 +1,85 @@
+"""What a channel's unit and name tell: voltage or current, and which three-phase set it is in."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Literal
+
+Kind = Literal["voltage", "current", "other"]
+
+# Recorders write KV and MA for kV and mA, and none measures in megavolts.
+_PREFIXES = {"k": 1e3, "kilo": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
+_PREFIX = f"({'|'.join(_PREFIXES)}|)"
+_SUFFIX = r"[ _]?(?:rms|ac|dc|pk|peak|eff)?"
+_VOLTS = re.compile(rf"{_PREFIX}(?:v|volts?){_SUFFIX}", re.IGNORECASE)
+_AMPERES = re.compile(rf"{_PREFIX}(?:a|amps?|amp[eè]res?){_SUFFIX}", re.IGNORECASE)
+_SAYS_NOTHING = {"", "1", "-", "pu", "p.u.", "none"}
+_PHASE = r"(?:l?\d{0,2}n?|[abcrstuvwyn]{1,2}|l\dl\d|in|out|pcc|grid|load|dc|ac|[gdl])"
+_VOLTAGE_WORD = re.compile(rf"[vu]{_PHASE}|volt\w*|\w*spannung\w*|tensi[oó]n\w*")
+_CURRENT_WORD = re.compile(rf"i{_PHASE}|curr\w*|amps?|\w*strom\w*|courant\w*|corr[i]?ente\w*")
+_ENGLISH = {"in", "is", "it", "us"}
+_PHASE_LABELS = (
+    ("ab", "bc", "ca"),
+    ("12", "23", "31"),
+    ("1", "2", "3"),
+    ("a", "b", "c"),
+    ("r", "s", "t"),
+    ("u", "v", "w"),
+    ("r", "y", "b"),
+)
+
+
+def kind_of_unit(unit: str) -> Kind:
+    if _VOLTS.fullmatch(unit.strip()):
+        return "voltage"
+    return "current" if _AMPERES.fullmatch(unit.strip()) else "other"
+
+
+def si_factor(unit: str) -> float:
+    """The volts or amperes in one `unit`, such as kV or mA, and 1 for any other unit."""
+    match = _VOLTS.fullmatch(unit.strip()) or _AMPERES.fullmatch(unit.strip())
+    return _PREFIXES.get(match[1].lower(), 1.0) if match else 1.0
+
+
+def kind_of(name: str, unit: str = "") -> Kind:
+    """By the unit where there is one, and otherwise by a name such as v_pcc, Ia or load.i."""
+    if unit.strip().lower() not in _SAYS_NOTHING:
+        return kind_of_unit(unit)
+    if name.startswith("der("):
+        return "other"
+    last_part = re.sub(r"\.(?=[^\W\d])", "\0", name).rpartition("\0")[2]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", last_part)
+    for at, word in enumerate(re.findall(r"[^\W_]+", spaced.lower())):
+        if at and word in _ENGLISH:
+            continue
+        if _VOLTAGE_WORD.fullmatch(word):
+            return "voltage"
+        if _CURRENT_WORD.fullmatch(word):
+            return "current"
+    return "other"
+
+
+def three_phase_sets(names: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    """Names that differ only in a phase's label, under a name such as i_g[1..3] or I[a,b,c]."""
+    free = list(names)
+    sets: dict[str, tuple[str, ...]] = {}
+    for labels in _PHASE_LABELS:
+        found: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+        for name in free:
+            for match in re.finditer(f"(?=({'|'.join(labels)}))", name, re.IGNORECASE):
+                found[name[: match.start()], name[match.end(1) :]][match[1].lower()] = name
+        known = set(free)
+        for (before, after), members in found.items():
+            phases = tuple(members.get(label, "") for label in labels)
+            # The first three of ten sections of a feeder are no three-phase set; a neutral is fine.
+            if known.issuperset(phases) and not (labels[0] == "1" and f"{before}5{after}" in known):
+                sets[_set_name(before, after, phases)] = phases
+                known -= set(phases)
+        free = [name for name in free if name in known]
+    return sets
+
+
+def _set_name(before: str, after: str, phases: tuple[str, ...]) -> str:
+    labels = ",".join(name[len(before) : len(name) - len(after)] for name in phases)
+    labels = labels.replace("1,2,3", "1..3")
+    return f"{before}{labels}{after}" if before.endswith("[") else f"{before}[{labels}]{after}"

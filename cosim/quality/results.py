@@ -1,0 +1,150 @@
+"""What a harmonic analysis finds."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.quality.channels import Kind
+
+Method = Literal["subgroups", "bins"]
+Placement = Literal["all", "first", "last"]
+
+
+def number(value: Any) -> float | None:
+    """A plain float, or None for what JSON cannot hold."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """The harmonics of one signal. A figure that is undefined is None.
+
+    Attributes
+    ----------
+    magnitudes
+        RMS values indexed by order, up to the last order of the THD; order 0 is the mean's size.
+        Empty where nothing could be measured.
+    spectrum
+        The same up to order 50 at least, where the rate allows, as each standard has its own range.
+    phases_deg
+        Indexed by order: the phase of a cosine at the start of the first window.
+    thd_range_percent
+        The lowest and highest THD of a single window.
+    """
+
+    kind: Kind
+    unit: str
+    thd_percent: float | None = None
+    fundamental_rms: float | None = None
+    rms: float | None = None
+    mean: float | None = None
+    thd_range_percent: tuple[float, float] | None = None
+    magnitudes: Floats = field(default_factory=lambda: np.empty(0))
+    spectrum: Floats = field(default_factory=lambda: np.empty(0))
+    phases_deg: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def amplitude(self) -> float | None:
+        """The fundamental's peak value."""
+        return None if self.fundamental_rms is None else math.sqrt(2) * self.fundamental_rms
+
+    @property
+    def phase_deg(self) -> float | None:
+        """The fundamental's phase."""
+        return None if self.thd_percent is None else float(self.phases_deg[1])
+
+    def tdd_percent(self, demand_current: float) -> float | None:
+        """Total demand distortion: the THD's orders, in % of an RMS demand current."""
+        if len(self.magnitudes) < 3:
+            return None
+        return float(100 * np.linalg.norm(self.magnitudes[2:]) / demand_current)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "unit": self.unit,
+            "thd_percent": self.thd_percent,
+            "thd_range_percent": self.thd_range_percent and list(self.thd_range_percent),
+            "fundamental_rms": self.fundamental_rms,
+            "phase_deg": self.phase_deg,
+            "rms": self.rms,
+            "mean": self.mean,
+            "harmonics_rms": [number(value) for value in self.magnitudes],
+        }
+
+
+@dataclass(frozen=True)
+class Unbalance:
+    """The fundamental's symmetrical components, in % of the positive sequence."""
+
+    phases: tuple[str, ...]
+    positive_rms: float
+    negative_percent: float
+    zero_percent: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "phases": list(self.phases)}
+
+
+@dataclass(frozen=True)
+class Window:
+    """`count` windows of `cycles` periods each, between the times `start` and `stop`."""
+
+    cycles: int
+    count: int
+    start: float
+    stop: float
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The harmonics of every channel, and how they were measured.
+
+    Where not one cycle could be measured, `window` is None, `orders` is 0, and a note says why.
+    `frequency_from` names the channel that gave the frequency, unless it was given or assumed.
+    """
+
+    frequency: float | None
+    frequency_from: str | None
+    window: Window | None
+    orders: int
+    method: Method
+    channels: dict[str, Channel]
+    unbalance: dict[str, Unbalance]
+    notes: tuple[str, ...]
+
+    def describe(self) -> str:
+        """The window and orders used, as a sentence."""
+        if self.window is None:
+            return "No whole cycle was measured."
+        cycles = f"{self.window.cycles} cycle{'s' if self.window.cycles > 1 else ''}"
+        windows = f"{self.window.count} windows" if self.window.count > 1 else "one window"
+        source = f" (from {self.frequency_from})" if self.frequency_from else ""
+        method = "harmonic subgroups" if self.method == "subgroups" else "single bins"
+        return (
+            f"Orders 2 to {self.orders} as {method}, in {windows} of {cycles} at "
+            f"{self.frequency:.5g} Hz{source}, from {self.window.start:.6g} s to "
+            f"{self.window.stop:.6g} s."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that strict JSON can hold."""
+        window = self.window and {
+            "cycles": self.window.cycles,
+            "count": self.window.count,
+            "start_s": self.window.start,
+            "stop_s": self.window.stop,
+        }
+        return {
+            "frequency_hz": self.frequency,
+            "frequency_from": self.frequency_from,
+            "window": window,
+            "orders": self.orders,
+            "method": self.method,
+            "channels": {name: channel.to_dict() for name, channel in self.channels.items()},
+            "unbalance": {name: found.to_dict() for name, found in self.unbalance.items()},
+            "notes": list(self.notes),
+        }
