@@ -22,9 +22,11 @@ model SinglePhaseBridge "Bridge of four diodes"
       transformation(origin={40, -36}, extent={{-10, -10}, {10, 10}}, rotation=90)));
 equation
   connect(ac_p, upper1.p)
-    annotation (Line(points={{-100, 60}, {-70, 60}, {-70, 10}, {-20, 10}, {-20, 26}}, color={0, 0, 255}));
+    annotation (Line(points={{-100, 60}, {-70, 60}, {-70, 10}, {-20, 10}, {-20, 26}},
+      color={0, 0, 255}));
   connect(ac_n, upper2.p)
-    annotation (Line(points={{-100, -60}, {-70, -60}, {-70, -10}, {40, -10}, {40, 26}}, color={0, 0, 255}));
+    annotation (Line(points={{-100, -60}, {-70, -60}, {-70, -10}, {40, -10}, {40, 26}},
+      color={0, 0, 255}));
   connect(lower1.n, upper1.p)
     annotation (Line(points={{-20, -26}, {-20, 26}}, color={0, 0, 255}));
   connect(lower2.n, upper2.p)

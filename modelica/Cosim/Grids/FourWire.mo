@@ -12,7 +12,7 @@ model FourWire "Unequal single-phase loads whose triplen harmonics add up in the
   parameter Units.Time T_filter(min=0) = 5e-5 "Lag of the filter; must be positive";
 
   Interfaces.RealOutput i_n(unit="A") = neutralWire.i "Current back through the neutral"
-    annotation (Placement(transformation(extent={{-180, -104}, {-160, -84}}),
+    annotation (Placement(transformation(extent={{-186, -58}, {-166, -38}}),
       iconTransformation(extent={{100, -70}, {120, -50}})));
   Filters.Lag filter[3](each final T=T_filter) "The active filter"
     annotation (Placement(

@@ -14,7 +14,7 @@ model LoadStep "A distorting load that steps up, and then a ramp of the mains fr
     annotation (Placement(
       transformation(origin={-6, -10}, extent={{-10, -10}, {10, 10}}, rotation=270)));
   Interfaces.RealOutput f_mains(unit="Hz") "Present frequency"
-    annotation (Placement(transformation(extent={{-190, -54}, {-170, -34}}),
+    annotation (Placement(transformation(extent={{-186, -58}, {-166, -38}}),
       iconTransformation(extent={{100, -70}, {120, -50}})));
 protected
   Units.Time ramped "Time spent on the ramp so far";

@@ -36,17 +36,23 @@ equation
   connect(filter.n, ground.p)
     annotation (Line(points={{-6, -20}, {-6, -70}, {-200, -70}}, color={0, 0, 255}));
   connect(bridge.dc_p, dcCapacitor.p)
-    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {160, 64}, {160, 50}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {160, 64}, {160, 50}},
+      color={0, 0, 255}));
   connect(bridge.dc_n, dcCapacitor.n)
-    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {160, 16}, {160, 30}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {160, 16}, {160, 30}},
+      color={0, 0, 255}));
   connect(bridge.dc_p, dcLoad.p)
-    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {190, 64}, {190, 50}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {190, 64}, {190, 50}},
+      color={0, 0, 255}));
   connect(bridge.dc_n, dcLoad.n)
-    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {190, 16}, {190, 30}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {190, 16}, {190, 30}},
+      color={0, 0, 255}));
   connect(bridge.dc_p, dcMeter.p)
-    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {216, 64}, {216, 50}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {216, 64}, {216, 50}},
+      color={0, 0, 255}));
   connect(bridge.dc_n, dcMeter.n)
-    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {216, 16}, {216, 30}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {216, 16}, {216, 30}},
+      color={0, 0, 255}));
   connect(dcMeter.y, v_dc)
     annotation (Line(points={{226, 40}, {234, 40}}, color={0, 0, 127}));
   connect(loadMeter.n, choke.p)

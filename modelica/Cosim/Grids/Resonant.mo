@@ -3,7 +3,7 @@ model Resonant "A weak grid whose capacitor bank resonates near the fifth harmon
   extends Templates.LoadedFeeder(
     R_g=0.4,
     L_g=3e-3,
-    C_pcc=140e-6,
+    C_pcc=125e-6,
     R_pcc=0.1,
     R_load=12,
     L_load=0.025,

@@ -42,17 +42,23 @@ equation
   connect(filter.p, gridMeter.n)
     annotation (Line(points={{-6, 0}, {-6, 70}, {-104, 70}}, color={0, 0, 255}));
   connect(bridge.dc_p, dcCapacitor.p)
-    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {160, 64}, {160, 50}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {160, 64}, {160, 50}},
+      color={0, 0, 255}));
   connect(bridge.dc_n, dcCapacitor.n)
-    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {160, 16}, {160, 30}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {160, 16}, {160, 30}},
+      color={0, 0, 255}));
   connect(bridge.dc_p, dcLoad.p)
-    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {190, 64}, {190, 50}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {190, 64}, {190, 50}},
+      color={0, 0, 255}));
   connect(bridge.dc_n, dcLoad.n)
-    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {190, 16}, {190, 30}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {190, 16}, {190, 30}},
+      color={0, 0, 255}));
   connect(bridge.dc_p, dcMeter.p)
-    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {216, 64}, {216, 50}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 46}, {140, 46}, {140, 64}, {216, 64}, {216, 50}},
+      color={0, 0, 255}));
   connect(bridge.dc_n, dcMeter.n)
-    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {216, 16}, {216, 30}}, color={0, 0, 255}));
+    annotation (Line(points={{130, 34}, {140, 34}, {140, 16}, {216, 16}, {216, 30}},
+      color={0, 0, 255}));
   connect(dcMeter.y, v_dc)
     annotation (Line(points={{226, 40}, {234, 40}}, color={0, 0, 127}));
   connect(neutral, ground.p)
@@ -66,9 +72,11 @@ equation
   connect(insulation.n, ground.p)
     annotation (Line(points={{160, -40}, {160, -70}, {-200, -70}}, color={0, 0, 255}));
   connect(loadMeter[1].n, unbalance.p)
-    annotation (Line(points={{36, 70}, {62, 70}, {62, 20}, {84, 20}, {84, 0}}, color={0, 0, 255}));
+    annotation (Line(points={{36, 70}, {62, 70}, {62, 20}, {84, 20}, {84, 0}},
+      color={0, 0, 255}));
   connect(loadMeter[2].n, unbalance.n)
-    annotation (Line(points={{36, 70}, {56, 70}, {56, -40}, {84, -40}, {84, -20}}, color={0, 0, 255}));
+    annotation (Line(points={{36, 70}, {56, 70}, {56, -40}, {84, -40}, {84, -20}},
+      color={0, 0, 255}));
   annotation (
     experiment(StopTime=0.4, Interval=2e-5, Tolerance=1e-8),
     Diagram(coordinateSystem(extent={{-230, -100}, {250, 100}})),
