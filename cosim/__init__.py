@@ -1,3 +1,58 @@
-"""Study harmonics in power grids: Modelica, FMUs and limit cycle model predictive control."""
+"""Study harmonics in power grids: Modelica, FMUs and limit cycle model predictive control.
+
+The names in `__all__` are the public interface. Everything in the submodules may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cosim.control.interface import Controller, Measurement, Setup
+    from cosim.control.limit_cycle import Hopf, NeimarkSacker
+    from cosim.errors import BuildError, CosimError, InputError, SimulationError
+    from cosim.export import build
+    from cosim.master import run
+    from cosim.result import Result, load_result
+    from cosim.scenario import Scenario, load_scenario
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "BuildError",
+    "Controller",
+    "CosimError",
+    "Hopf",
+    "InputError",
+    "Measurement",
+    "NeimarkSacker",
+    "Result",
+    "Scenario",
+    "Setup",
+    "SimulationError",
+    "build",
+    "load_result",
+    "load_scenario",
+    "run",
+]
+
+# Imported on first use, so that the command line and the FMU's process start quickly.
+_HOMES = {
+    "control.interface": ("Controller", "Measurement", "Setup"),
+    "control.limit_cycle": ("Hopf", "NeimarkSacker"),
+    "errors": ("BuildError", "CosimError", "InputError", "SimulationError"),
+    "export": ("build",),
+    "master": ("run",),
+    "result": ("Result", "load_result"),
+    "scenario": ("Scenario", "load_scenario"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"cosim.{home}"), name)
+    raise AttributeError(f"module 'cosim' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

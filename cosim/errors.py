@@ -2,6 +2,10 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cosim.result import Result
 
 
 class CosimError(Exception):
@@ -23,7 +27,7 @@ class BuildError(CosimError):
 class SimulationError(CosimError):
     """A run stopped before its end. `result` holds the signals up to then, if there are any."""
 
-    result: object = None
+    result: "Result | None" = None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -1,12 +1,15 @@
 """Where cosim's own files are, and how a file is replaced without being half-written."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import platformdirs
+
+from cosim.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parent
 
@@ -34,3 +37,39 @@ def replacing(target: Path) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def files_in(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
+def require_writable(folder: Path) -> None:
+    """Refuse, before any work and without creating it, a folder that could not take results."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{folder}: {nearest} is a file. Name a folder for the results.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder}: {nearest} is not writable. Name another folder.")
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder, whose files move into `folder` only if the block succeeds."""
+    require_writable(folder)
+    staging = folder / f".{uuid.uuid4().hex[:12]}"
+    try:
+        staging.mkdir(parents=True)
+        yield staging
+        moves = [(path, folder / path.relative_to(staging)) for path in files_in(staging)]
+        for _, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if target.exists():  # one that a spreadsheet has locked must fail before any moves
+                target.open("ab").close()
+        for path, target in moves:
+            path.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder} could not be written: {error.strerror}."
+        ) from error
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

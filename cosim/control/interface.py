@@ -32,9 +32,18 @@ class Measurement:
     step: int  # the index of the first control step to be planned now
     first: int  # the index of the control step in row 0
     inputs: Floats  # (n, m) what was applied, after the limit and the switch-on time
-    means: Floats  # (n, r + d) mean of each step's log rows; these do not alias
-    samples: Floats  # (n, r + d) values at the start of each step
+    rows: Floats  # (n, substeps, r + d) the log's rows in each step
     latest: Floats  # (r + d,) values at the end of the newest step
+
+    @property
+    def samples(self) -> Floats:
+        """(n, r + d) values at the start of each step. The held input's images alias into them."""
+        return self.rows[:, 0]
+
+    @property
+    def means(self) -> Floats:
+        """(n, r + d) means over each step, which alias far less."""
+        return self.rows.mean(axis=1)
 
 
 @dataclass(frozen=True, kw_only=True)

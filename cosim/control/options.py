@@ -12,7 +12,9 @@ def read_options(setup: Setup, **defaults: bool | float) -> dict[str, Any]:
     for name, value in setup.options.items():
         key = f"controller.options.{name}"
         if name not in defaults:
-            raise InputError(f"{key}: this controller has no such option. {suggest(name, defaults)}")
+            raise InputError(
+                f"{key}: this controller has no such option. {suggest(name, defaults)}"
+            )
         if isinstance(defaults[name], bool):
             if not isinstance(value, bool):
                 raise InputError(f"{key}: must be true or false, not {value!r}.")

@@ -1,0 +1,143 @@
+"""The figures of a run, as summary.json holds them."""
+
+import functools
+import platform
+from array import array
+from dataclasses import dataclass, field, replace
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import cosim
+from cosim.errors import InputError
+from cosim.judging import against_limits, settled_analysis
+from cosim.master.rig import Rig
+from cosim.master.verdict import doubts, judge
+from cosim.quality import Analysis
+from cosim.result import FORMAT_VERSION
+
+_LIBRARIES = ("fmpy", "rumoca", "casadi", "numpy", "scipy", "pandas", "daqp")
+
+
+@dataclass
+class Outcome:
+    """What a run leaves besides its signals."""
+
+    solve_times: "array[float]"
+    setup_s: float = 0.0
+    loop_s: float = 0.0
+    report: dict[str, Any] = field(default_factory=dict)
+    failure: str | None = None
+
+
+def summarise(
+    rig: Rig, signals: pd.DataFrame, uncompensated: pd.DataFrame, outcome: Outcome
+) -> dict[str, Any]:
+    scenario, description = rig.scenario, rig.description
+    after = settled_analysis(signals, scenario, rig.units)
+    before = (
+        after if uncompensated is signals else settled_analysis(uncompensated, scenario, rig.units)
+    )
+    verdict, warnings = ("partial", []) if outcome.failure else judge(rig, before, after)
+    report = dict(outcome.report)
+    warnings += report.pop("warnings", []) + description.warnings(rig.plant_setup())
+    notes = report.pop("notes", [])
+    for replay in rig.replays.values():
+        notes += replay.notes
+    check = None
+    if not outcome.failure:
+        notes += doubts(rig, signals, after)
+        try:
+            check = _check(rig, before, after)
+        except InputError as error:
+            warnings.append(f"quality.check: {error}")
+    return {
+        "format_version": FORMAT_VERSION,
+        "verdict": verdict,
+        "partial": outcome.failure is not None,
+        "failure": outcome.failure,
+        "warnings": warnings,
+        "notes": notes,
+        "thd_percent": {
+            name: {"before": before.channels[name].thd_percent, "after": channel.thd_percent}
+            for name, channel in after.channels.items()
+            if name not in rig.inputs
+        },
+        "filter": {name: _effort(signals, name, after) for name in rig.inputs},
+        "timing": _timing(outcome, len(signals), scenario.simulation.substeps),
+        "scenario": scenario.to_dict(),
+        "signals": {
+            "input": list(rig.inputs),
+            "replay": list(rig.replays),
+            "shape": list(rig.shape),
+        },
+        "units": rig.units,
+        "plant": {
+            "name": description.name,
+            "tool": description.tool,
+            "fmi_version": description.fmi_version,
+            "interface": description.interface_for(scenario.plant.interface),
+            "digest": description.archive.digest,
+        },
+        "versions": dict(_versions()),
+        "controller": report,
+        "check": check,
+        "quality": {"before": before.to_dict(), "after": after.to_dict()},
+    }
+
+
+def _check(rig: Rig, before: Analysis, after: Analysis) -> dict[str, Any] | None:
+    """The standard's verdicts on the shaped signals and the logged voltages.
+
+    A load's or the filter's own current is distorted by design, so it is not judged.
+    """
+    if (standard := rig.scenario.quality.check) is None:
+        return None
+    verdicts = {}
+    for when, analysis in (("before", before), ("after", after)):
+        judged = {
+            name: channel
+            for name, channel in analysis.channels.items()
+            if name not in rig.inputs
+            and (name in rig.shape or not rig.shape or channel.kind == "voltage")
+        }
+        sets = {k: one for k, one in analysis.unbalance.items() if set(one.phases) <= set(judged)}
+        chosen = replace(analysis, channels=judged, unbalance=sets)
+        verdicts[when] = against_limits(chosen, rig.scenario, standard).to_dict()
+    return verdicts
+
+
+def _effort(signals: pd.DataFrame, name: str, after: Analysis) -> dict[str, float | None]:
+    size = np.abs(signals[name].to_numpy())
+    settled = size[signals["time"].to_numpy() >= after.window.start] if after.window else size
+    return {
+        "peak": float(size.max(initial=0.0)),
+        "settled_peak": float(settled.max(initial=0.0)),
+        "settled_rms": after.channels[name].rms,
+    }
+
+
+def _timing(outcome: Outcome, rows: int, substeps: int) -> dict[str, Any]:
+    times = outcome.solve_times
+    percentiles = np.percentile(times, np.arange(101)).tolist() if times else []
+    return {
+        "solve_median_s": percentiles[50] if times else None,
+        "solve_p99_s": percentiles[99] if times else None,
+        "solves": len(times),
+        "setup_s": outcome.setup_s,
+        "loop_s": outcome.loop_s,
+        "steps": -(-max(rows - 1, 0) // substeps),
+        "solve_percentiles_s": percentiles,
+    }
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {
+        "cosim": cosim.__version__,
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        **{name: metadata.version(name) for name in _LIBRARIES},
+    }

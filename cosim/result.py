@@ -1,0 +1,99 @@
+"""What a run gives, and the folder that it is stored in."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import InputError
+from cosim.files import files_in, staged
+from cosim.scenario import Scenario
+from cosim.tables import read_numbers, write_numbers
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The signals and figures of one run.
+
+    Attributes
+    ----------
+    signals, uncompensated
+        With the controller, and with the filter off: `time` in seconds, then each signal.
+    summary
+        The content of summary.json.
+    """
+
+    signals: pd.DataFrame
+    uncompensated: pd.DataFrame
+    summary: dict[str, Any]
+
+    @property
+    def scenario(self) -> Scenario:
+        return Scenario(**self.summary["scenario"])
+
+    @property
+    def thd(self) -> dict[str, float | None]:
+        """Each signal's settled THD in %; None where it is undefined."""
+        return {name: thd["after"] for name, thd in self.summary["thd_percent"].items()}
+
+    @property
+    def uncompensated_thd(self) -> dict[str, float | None]:
+        """The same with the filter off."""
+        return {name: thd["before"] for name, thd in self.summary["thd_percent"].items()}
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary['verdict']}, {len(self.signals)} rows, THD {self.thd}>"
+
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Write the result into `folder`. An earlier one there stays until this one is whole."""
+        with staged(Path(folder)) as staging:
+            write_numbers(self.signals, staging / "signals.csv")
+            write_numbers(self.uncompensated, staging / "uncompensated.csv")
+            if report:
+                from cosim.report import write_run_report
+
+                write_run_report(self, staging)
+            files = sorted(path.relative_to(staging).as_posix() for path in files_in(staging))
+            summary = {**self.summary, "files": files}
+            text = json.dumps(summary, indent=1, allow_nan=False, default=str)
+            (staging / "summary.json").write_text(text + "\n", encoding="utf-8")
+            outdated = _earlier_files(Path(folder)) - set(files)
+        for path in files_in(Path(folder)) if outdated else ():
+            if path.relative_to(folder).as_posix() in outdated:
+                path.unlink()
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a folder that `cosim run` or `Result.save` wrote."""
+    folder = Path(folder)
+    summary = _read_summary(folder)
+    columns = ["time", *summary["units"]]
+    tables = (read_numbers(folder / name, columns) for name in ("signals.csv", "uncompensated.csv"))
+    return Result(next(tables), next(tables), summary)
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / "summary.json"
+    try:
+        summary = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{folder} is no result folder: {path.name}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: {error}.") from None
+    version = summary.get("format_version") if isinstance(summary, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, of a later release. Upgrade cosim.")
+    if version != FORMAT_VERSION or not {"units", "scenario", "thd_percent"} <= summary.keys():
+        raise InputError(f"{path} is not the summary of a cosim run.")
+    return summary
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    try:
+        return set(_read_summary(folder).get("files", ()))
+    except InputError:
+        return set()
