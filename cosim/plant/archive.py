@@ -42,6 +42,8 @@ class Archive:
         """
         try:
             folder = cache_folder("unpacked") / f"{self.digest}{variant}"
+            if folder.is_dir() and not self._is_whole(folder):
+                _discard(folder)
             if folder.is_dir():
                 with suppress(OSError):
                     os.utime(folder)
@@ -54,6 +56,11 @@ class Archive:
                 "Set COSIM_CACHE to a folder that is writable and has room."
             ) from error
         return folder
+
+    def _is_whole(self, folder: Path) -> bool:
+        """Cleaners of caches remove old files one by one."""
+        needed = (name for name in self.files if name.startswith(("binaries/", "resources/")))
+        return all((folder / name).exists() for name in needed)
 
     def _unpack_as(self, folder: Path, finish: Callable[[Path], None] | None) -> None:
         scratch = folder.with_name(f"partial-{uuid.uuid4().hex[:12]}")
@@ -168,5 +175,10 @@ def _prune(cache: Path) -> None:
     for folder in cache.iterdir():
         with suppress(OSError):
             if time.time() - folder.stat().st_mtime > _KEEP_UNUSED_S:
-                # Renamed first, so that a half-deleted folder is never taken for a whole one.
-                shutil.rmtree(folder.rename(cache / f"partial-{uuid.uuid4().hex[:12]}"))
+                _discard(folder)
+
+
+def _discard(folder: Path) -> None:
+    # Renamed first, so that a half-deleted folder is never taken for a whole one.
+    with suppress(FileNotFoundError):
+        shutil.rmtree(folder.rename(folder.with_name(f"partial-{uuid.uuid4().hex[:12]}")))

@@ -15,6 +15,7 @@ from cosim.arrays import Floats
 from cosim.plant.protocol import Kind
 from cosim.plant.variables import Scalar, Variable
 
+DEFAULT_TOLERANCE = 1e-8
 MEMORY_BYTES = 4 * 2**20
 ROWS_READ, CANCELLED = range(2)  # the counters at the start of the shared memory
 _HEADER_BYTES = 64

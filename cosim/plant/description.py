@@ -20,8 +20,6 @@ from cosim.plant.variables import Scalar, Variable, element_names, read_variable
 MAX_SIGNALS = 100_000
 _EULER_STEP_S = 1e-6
 _MAX_EULER_STEPS = 1000
-# Other tools' co-simulation FMUs often hide a fixed-step solver, and nothing in an FMU says so.
-_ERROR_CONTROLLED_TOOLS = ("cosim", "dymola")
 
 
 @dataclass(frozen=True)
@@ -75,6 +73,11 @@ class Description:
     def has_sources(self) -> bool:
         return any(name.startswith("sources/") and name[-2:] == ".c" for name in self.archive.files)
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether cosim exported it, so that its own solver is known to be accurate."""
+        return self.tool.partition(" ")[0] == "cosim"
+
     def capabilities(self, kind: Kind) -> Any:
         """fmpy's record of one interface, with FMI's own flags; None if the FMU lacks it."""
         return self.model.coSimulation if kind == "co-simulation" else self.model.modelExchange
@@ -101,8 +104,8 @@ class Description:
                     f"Use '{self.interfaces[0]}' or 'auto'."
                 )
             return choice
-        trusted = self.tool.lower().startswith(_ERROR_CONTROLLED_TOOLS)
-        preferred = self.interfaces if trusted else self.interfaces[::-1]
+        # Many a co-simulation FMU hides a fixed step, or integrates across an input's jump.
+        preferred = self.interfaces if self.is_ours else self.interfaces[::-1]
         return next((kind for kind in preferred if not self.obstacle(kind)), preferred[0])
 
     def obstacle(self, kind: Kind) -> str | None:
@@ -161,24 +164,23 @@ class Description:
 
     def warnings(self, setup: PlantSetup) -> list[str]:
         """What the user should know about the accuracy of this setup."""
-        found = []
         if self._is_forward_euler(setup):
-            has_exchange = "model-exchange" in self.interfaces
-            found.append(
+            remedy = 'set plant.interface = "model-exchange"'
+            if "model-exchange" not in self.interfaces:
+                remedy = 'export it with fmuType="me_cs"'
+            return [
                 f"{self.name} runs as an OpenModelica co-simulation FMU, which is forward Euler "
-                f"inside, with no error control. It is stepped every "
-                f"{setup.step / self.inner_steps(setup):.3g} s to keep the error small; "
-                + ("use plant.interface = 'model-exchange'" if has_exchange else _EXPORT_BOTH)
-                + " for accurate results."
-            )
-        elif self.interface_for(setup.interface) == "co-simulation":
-            inner = float(getattr(self.model.coSimulation, "fixedInternalStepSize", None) or 0)
-            if inner > 0 and abs(math.remainder(setup.step, inner)) > 1e-6 * min(inner, setup.step):
-                found.append(
-                    f"{self.name} moves in fixed steps of {inner:g} s, and the plant's step of "
-                    f"{setup.step:g} s is no multiple of that, so its signals will lag."
-                )
-        return found
+                f"inside. It is stepped every {setup.step / self.inner_steps(setup):.3g} s to keep "
+                f"the error small. For error control, {remedy}."
+            ]
+        flags = self.capabilities(self.interface_for(setup.interface))
+        inner = float(getattr(flags, "fixedInternalStepSize", None) or 0)
+        if inner > 0 and abs(math.remainder(setup.step, inner)) > 1e-6 * min(inner, setup.step):
+            return [
+                f"{self.name} moves in fixed steps of {inner:g} s. The plant's step of "
+                f"{setup.step:g} s is no multiple of that, so its signals will lag."
+            ]
+        return []
 
     def _is_forward_euler(self, setup: PlantSetup) -> bool:
         return (
@@ -221,9 +223,6 @@ class Description:
         if not variable.is_signal:
             what = "clocked" if variable.clocked else f"of type {variable.type}"
             raise InputError(f"'{name}' of {self.name} is {what}: it cannot be logged or driven.")
-
-
-_EXPORT_BOTH = 'export it with fmuType="me_cs"'
 
 
 def describe(fmu: Path) -> Description:

@@ -12,12 +12,13 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.errors import BuildError, InputError
 from cosim.plant import channel, pool
-from cosim.plant.channel import Fault, Job, LoadFault, ParameterFault
+from cosim.plant.channel import DEFAULT_TOLERANCE, Fault, Job, LoadFault, ParameterFault
 from cosim.plant.description import Description, describe
 from cosim.plant.platforms import is_library
 from cosim.plant.process import WorkerLost
 from cosim.plant.protocol import Plant, PlantFailure, PlantSetup
 from cosim.plant.sources import compiled
+from cosim.plant.variables import Variable
 
 DIVERGED = 1e15  # times a signal's nominal value, where that is above 1
 _MIN_OPEN_LIMIT_S = 5.0  # loading a library from a cold disk is no hang
@@ -168,7 +169,9 @@ def _job(description: Description, setup: PlantSetup, folder: Path, library: str
     kind = description.interface_for(setup.interface)
     model, variables = description.model, description.variables
     capabilities = description.capabilities(kind)
-    initial = (0.0,) * len(setup.inputs) if setup.initial_inputs is None else setup.initial_inputs
+    initial = setup.initial_inputs
+    if initial is None:
+        initial = tuple(_at_rest(variables[name]) for name in setup.inputs)
     if len(initial) != len(setup.inputs):
         raise ValueError(f"Expected {len(setup.inputs)} initial inputs, not {len(initial)}.")
     categories = (category.name or "" for category in model.logCategories)
@@ -188,13 +191,18 @@ def _job(description: Description, setup: PlantSetup, folder: Path, library: str
         ),
         initial_inputs=tuple(map(float, initial)),
         step=float(setup.step),
-        tolerance=setup.tolerance,
+        tolerance=setup.tolerance or (None if description.is_ours else DEFAULT_TOLERANCE),
         inner_steps=description.inner_steps(setup),
         variable_step=bool(getattr(capabilities, "canHandleVariableCommunicationStepSize", False)),
         feeds_through=description.feeds_through(setup.inputs, setup.outputs),
         states=model.numberOfContinuousStates,
         indicators=model.numberOfEventIndicators,
     )
+
+
+def _at_rest(variable: Variable) -> float:
+    """Zero, or the start value of an input that cannot be zero."""
+    return 0.0 if variable.admits(0) else float(variable.start or 0)
 
 
 def _brings_libraries(description: Description, library: str) -> bool:

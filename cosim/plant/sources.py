@@ -25,7 +25,7 @@ def compiled(description: Description, kind: Kind) -> tuple[Path, str]:
                 f"sources could not be compiled.\n{str(error).replace(str(folder), '')}"
             ) from error
 
-    return description.archive.unpack(f"-{THIS_PLATFORM}-{kind}", build), library
+    return description.archive.unpack(f"-{THIS_PLATFORM}-{identifier[-40:]}", build), library
 
 
 def _recipe(

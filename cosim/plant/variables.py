@@ -47,6 +47,10 @@ class Variable:
         """Whether it has a numeric value at every time, and so can be logged or driven."""
         return self.type not in _OPAQUE and not self.clocked
 
+    def admits(self, value: float) -> bool:
+        """Whether `value` is within the declared range, or is an item of the enumeration."""
+        return value in self.items.values() if self.items else self.minimum <= value <= self.maximum
+
 
 def read_variables(model: Any) -> dict[str, Variable]:
     """The scalars of fmpy's model description, by name."""

@@ -8,83 +8,79 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.plant.channel import Fault, Job
 from cosim.plant.worker.fmi import DISCARD, WARNING, Instance
-from cosim.plant.worker.stepper import Stepper
+from cosim.plant.worker.stepper import ENDED_ITSELF, Stepper
 
 _NUDGE = 1e-6  # of a step
 _FMI2_TERMINATED = 3
-_ENDED = "the model ended the simulation itself. Stop before that time"
 
 
 class CoSimulation(Stepper):
     """A row needs the outputs after its input is set, which FMI 2 does not promise.
 
-    So the first changes of input are watched. An FMU that refuses the Get is read before the Set.
-    If it declares feed-through, and refuses or ignores the Get, a tiny step brings the change out.
+    So the first changes of input are watched. If the FMU declares feed-through but refuses or
+    ignores the Get, a tiny step brings the change out. Any other that refuses is read before
+    the Set.
     """
 
     def __init__(self, job: Job, inputs: Floats, outputs: Floats) -> None:
         super().__init__(job, inputs, outputs)
-        self._answers_at_once = job.fmi3
-        self._refuses_get = False
+        self.change = self._change_at_once if job.fmi3 else self._change_watched
         self._may_nudge = job.feeds_through and job.variable_step
         self._nudges = 0  # since the last whole step
-        self._held: Floats | None = np.array(job.initial_inputs)  # ever since time 0, if any are
+        self._deferred: Floats | None = None  # to be set just before the next step
+        self._held: Floats | None = np.array(job.initial_inputs)  # None once they have varied
 
     def start(self) -> None:
-        self._initialise(self.job.tolerance)
+        self._initialise()
         self._do_step = self._bind_do_step()
-        plain = self.job.inner_steps == 1 and not self._nudges
-        self.step = self._whole_step if plain else self._split_step
+        self.step = self._whole_step if self.job.inner_steps == 1 else self._split_step
 
-    def change(self, row: int, index: int) -> None:
-        if self._answers_at_once:
-            self.write(row)
-            self.read(row)
-            return
-        if not self._nudges:
-            self.read(row)
-        before = self.outputs[row].copy()
+    def _change_at_once(self, row: int, index: int) -> None:
         self.write(row)
-        if not self._refuses_get:
-            try:
-                self.read(row)
-            except Fault:
-                if self._held is None:
-                    raise
-                self._restart(row, index)
-            else:
-                responded = not np.array_equal(before, self.outputs[row]) and not self._nudges
-                self._answers_at_once = index > 0 and (responded or not self._may_nudge)
-                if responded:
-                    self._note_inputs(row, index)
-                    return
-        self._note_inputs(row, index)
-        if self._may_nudge:
-            self._nudge(index)
-            self.read(row)
-        else:
-            self.outputs[row] = before
+        self.read(row)
 
-    def _note_inputs(self, row: int, index: int) -> None:
-        self._held = self.inputs[row].copy() if index == 0 else None
-
-    def _restart(self, row: int, index: int) -> None:
-        """After an error an instance is lost, so bring a new one to the same point."""
-        assert self._held is not None
-        self._refuses_get, self._nudges = True, 0
-        self.instance.free()
-        self.instance = Instance(self.job)
-        self.start()
-        self._set_inputs(self._held)
-        for earlier in range(index):
-            self.step(earlier)
+    def _change_nudged(self, row: int, index: int) -> None:
         self.write(row)
-
-    def _nudge(self, index: int) -> None:
         now = self._now(index)
         self._nudges += 1
         self._do_step(now, self._now(index))
         self.step = self._split_step
+        self.read(row)
+
+    def _change_deferred(self, row: int, index: int) -> None:
+        self._deferred = self.inputs[row].copy()
+        self.step = self._split_step
+        self.read(row)
+
+    def _change_watched(self, row: int, index: int) -> None:
+        self.read(row)
+        before = self.outputs[row].copy()
+        self.write(row)
+        try:
+            self.read(row)
+        except Fault:
+            if self._held is None:
+                raise
+            self._restart(self._held, index)
+            self.change = self._change_nudged if self._may_nudge else self._change_deferred
+            self.change(row, index)
+            return
+        self._held = self.inputs[row].copy() if index == 0 else None
+        if self._may_nudge and np.array_equal(before, self.outputs[row]):
+            self._change_nudged(row, index)
+        elif index > 0:  # before its first step, an FMU may be more obliging than later
+            self.change = self._change_at_once
+
+    def _restart(self, held: Floats, index: int) -> None:
+        """After an error an instance is lost, so bring a new one to the same time."""
+        self.instance.free()
+        self.instance = Instance(self.job)
+        self.start()
+        self._nudges = 0
+        if index > 0:
+            self._set_inputs(held)
+        for earlier in range(index):
+            self.step(earlier)
 
     def _now(self, index: int) -> float:
         return (index + self._nudges * _NUDGE) * self.job.step
@@ -95,7 +91,9 @@ class CoSimulation(Stepper):
 
     def _split_step(self, index: int) -> None:
         job, now = self.job, self._now(index)
-        self._nudges = 0
+        if self._deferred is not None:
+            self._set_inputs(self._deferred)
+        self._nudges, self._deferred = 0, None
         for inner in range(1, job.inner_steps + 1):
             then = (index + inner / job.inner_steps) * job.step
             self._do_step(now, then)
@@ -125,5 +123,5 @@ class CoSimulation(Stepper):
             flag, ask = c_int(), self.instance.function("GetBooleanStatus")
             ended = not ask(self.instance.component, _FMI2_TERMINATED, byref(flag)) and bool(flag)
         if ended:
-            return Fault(_ENDED)
+            return Fault(ENDED_ITSELF)
         return Fault("it discarded the step. Try a smaller one, with more simulation.substeps")

@@ -6,16 +6,14 @@ from ctypes import byref, c_bool, c_double, c_int, c_size_t, c_void_p
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.plant.channel import Fault, Job
+from cosim.plant.channel import DEFAULT_TOLERANCE, Fault, Job
 from cosim.plant.worker.cvode import Cvode
 from cosim.plant.worker.fmi import DISCARD, WARNING
-from cosim.plant.worker.stepper import Stepper
+from cosim.plant.worker.stepper import ENDED_ITSELF, Stepper
 
-DEFAULT_TOLERANCE = 1e-8
 _SMALL = 0.01  # of a state's nominal value: below this, its error is judged absolutely
 _MAX_EVENTS = 10_000  # in one row
 _MAX_ITERATIONS = 1000  # at one event
-_ENDED = "the model ended the simulation itself. Stop before that time"
 
 
 class ModelExchange(Stepper):
@@ -35,10 +33,10 @@ class ModelExchange(Stepper):
         self._get_derivatives = function(self._get_derivatives_name)
         self._get_indicators = function("GetEventIndicators")
         self._completed = function("CompletedIntegratorStep")
-        self.step = self._step
+        self.change, self.step = self._change, self._step
 
     def start(self) -> None:
-        self._initialise(self._tolerance)
+        self._initialise()
         self._nx = c_size_t(self.instance.count("ContinuousStates", self.job.states))
         self._nz = c_size_t(self.instance.count("EventIndicators", self.job.indicators))
         self._indicators = np.zeros(self._nz.value)
@@ -49,7 +47,7 @@ class ModelExchange(Stepper):
         self._states_address = self._solver.states.ctypes.data
         self._settle(rescale=True)
 
-    def change(self, row: int, index: int) -> None:
+    def _change(self, row: int, index: int) -> None:
         # A jump is an event: it may switch a diode, and the integrator's history is void.
         self.instance.fmu.enterEventMode()
         self.write(row)
@@ -99,7 +97,7 @@ class ModelExchange(Stepper):
         if status > WARNING:
             raise self.instance.fault("CompletedIntegratorStep", status)
         if ended:
-            raise Fault(_ENDED)
+            raise Fault(ENDED_ITSELF)
         return bool(event)
 
     def _settle(self, rescale: bool = False) -> None:
@@ -111,7 +109,7 @@ class ModelExchange(Stepper):
             again, ended, new_nominals, _, timed, event_time = update()
             rescale = rescale or new_nominals
             if ended:
-                raise Fault(_ENDED)
+                raise Fault(ENDED_ITSELF)
             if not again:
                 break
         else:

@@ -66,7 +66,8 @@ class Instance:
         self.call(f"GetNumberOf{name}", byref(number))
         return number.value
 
-    def enter_initialisation(self, tolerance: float | None) -> None:
+    def enter_initialisation(self) -> None:
+        tolerance = self.job.tolerance
         # No stop time: an FMU that has one refuses the last step if rounding takes it past.
         if self.job.fmi3:
             self.fmu.enterInitializationMode(tolerance=tolerance, startTime=0.0)

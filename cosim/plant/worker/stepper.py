@@ -1,5 +1,6 @@
 """What Co-Simulation and Model Exchange share: an instance's life, and its rows."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -9,33 +10,35 @@ from cosim.plant.channel import Job
 from cosim.plant.worker.fmi import Instance
 from cosim.plant.worker.transfer import Transfer, set_parameters, verify_parameters
 
+ENDED_ITSELF = "the model ended the simulation itself. Set simulation.stop before that time"
 
-class Stepper:
-    """Moves an instance from row to row. `row` counts within a block, `index` from time 0."""
 
-    read: Callable[[int], None]  # get the outputs into a row
-    write: Callable[[int], None]  # set the inputs from a row
-    step: Callable[[int], None]  # go from an index to the next
+class Stepper(ABC):
+    """Moves an instance from row to row. `row` counts within a block, `index` from time 0.
+
+    The four operations are attributes, so that each can be bound to its fastest form.
+    """
+
+    read: Callable[[int], None]  # (row): get the outputs
+    write: Callable[[int], None]  # (row): set the inputs
+    change: Callable[[int, int], None]  # (row, index): apply new inputs, and read the outputs
+    step: Callable[[int], None]  # (index): go on to the next index
 
     def __init__(self, job: Job, inputs: Floats, outputs: Floats) -> None:
         self.job, self.inputs, self.outputs = job, inputs, outputs
         self.instance = Instance(job)
 
+    @abstractmethod
     def start(self) -> None:
         """Initialise the instance."""
-        raise NotImplementedError
-
-    def change(self, row: int, index: int) -> None:
-        """Apply the new inputs in `row`, and read the outputs that go with them."""
-        raise NotImplementedError
 
     def free(self) -> None:
         self.instance.free()
 
-    def _initialise(self, tolerance: float | None) -> None:
+    def _initialise(self) -> None:
         job, instance = self.job, self.instance
         set_parameters(instance, inputs=False)
-        instance.enter_initialisation(tolerance)
+        instance.enter_initialisation()
         set_parameters(instance, inputs=True)
         self._set_inputs(np.array(job.initial_inputs))
         instance.call("ExitInitializationMode")

@@ -143,7 +143,7 @@ def _as_input(variable: Variable, value: float) -> Scalar:
         return value
     if variable.type == "Boolean":
         return abs(value) >= 0.5
-    if not variable.minimum <= round(value) <= variable.maximum:
+    if not variable.admits(round(value)):
         raise Fault(f"the input '{variable.name}' cannot take the value {value:g}")
     return round(value)
 
