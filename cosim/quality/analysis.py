@@ -5,23 +5,23 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from cosim.arrays import Complexes
 from cosim.errors import InputError, suggest
-from cosim.quality.channels import Kind, three_phase_sets
+from cosim.quality import caveats
+from cosim.quality.channels import Kind
 from cosim.quality.fourier import Windows
-from cosim.quality.results import Analysis, Channel, Method, Placement, Unbalance, Window, number
+from cosim.quality.results import Analysis, Channel, Method, Placement, Window, number
 from cosim.quality.spectra import Spectra, measure, thd_percent
 from cosim.quality.survey import (
     Survey,
     Unmeasurable,
     kinds_of,
-    require_channel,
     require_settings,
     split_time,
     survey,
     too_short,
 )
 from cosim.quality.synchronise import all_windows, edge_window, refine, widen
+from cosim.quality.unbalance import phase_sets, unbalances
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +70,7 @@ def analyse(
     time, columns = split_time(signals)
     units = {name: (units or {}).get(name) or "" for name in columns}
     kinds = kinds_of(list(columns), units, kinds or {})
-    sets = _phase_sets(kinds, phases)
+    sets = phase_sets(kinds, phases)
     notes: list[str] = []
     with np.errstate(all="ignore"):
         try:
@@ -89,8 +89,10 @@ def analyse(
             name: _channel(spectra, at, orders, kinds[name], units[name])
             for at, name in enumerate(columns)
         }
-        unbalance = _unbalances(sets, channels, spectra, notes)
-    notes += _coverage_notes(found, channels, orders, covered)
+        unbalance = unbalances(sets, channels, spectra.fundamental, notes)
+        notes += caveats.on_orders(found.sampled, windows, orders, covered)
+        notes += caveats.on_frequency(found.sampled, windows)
+        notes += caveats.on_channels(channels, spectra)
     mean_frequency = frequency or float(1 / (windows.period.mean() * found.sampled.step))
     used = _span(found, windows), min(orders, covered), method
     return Analysis(mean_frequency, found.source, *used, channels, unbalance, tuple(notes))
@@ -159,69 +161,3 @@ def _channel(spectra: Spectra, at: int, orders: int, kind: Kind, unit: str) -> C
         spectrum=spectrum,
         phases_deg=np.degrees(spectra.phases[at, : orders + 1]),
     )
-
-
-def _coverage_notes(
-    found: Survey, channels: dict[str, Channel], orders: int, covered: int
-) -> list[str]:
-    rate = f"The rate of {1 / found.sampled.source_step:.6g} S/s"
-    if covered < 2:
-        return [f"{rate} covers no harmonic, so THD is undefined."]
-    notes = [f"{rate} covers orders up to {covered}, not {orders}."] if covered < orders else []
-    for measured, cause in ((True, "No fundamental"), (False, "No window with all its values")):
-        names = [
-            f"'{name}'"
-            for name, channel in channels.items()
-            if channel.thd_percent is None and (channel.rms is not None) == measured
-        ]
-        if names:
-            more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-            notes.append(f"{cause}, and so no THD: {', '.join(names[:8])}{more}.")
-    return notes
-
-
-def _phase_sets(
-    kinds: Mapping[str, Kind], given: Sequence[Sequence[str]]
-) -> dict[str, tuple[tuple[str, ...], bool]]:
-    """Each three-phase set by name, and whether the user gave it."""
-    sets = {}
-    for members in given:
-        if len(set(members)) != 3 or len(members) != 3:
-            raise InputError(f"A three-phase set needs three channels, not {', '.join(members)}.")
-        for name in members:
-            require_channel(name, list(kinds))
-        sets[next(iter(three_phase_sets(members)), ",".join(members))] = tuple(members), True
-    taken = {name for members in given for name in members}
-    for name, members in three_phase_sets(name for name in kinds if name not in taken).items():
-        if len({kinds[member] for member in members}) == 1:
-            sets[name] = members, False
-    return sets
-
-
-def _unbalances(
-    sets: dict[str, tuple[tuple[str, ...], bool]],
-    channels: dict[str, Channel],
-    spectra: Spectra,
-    notes: list[str],
-) -> dict[str, Unbalance]:
-    rows = {name: at for at, name in enumerate(channels)}
-    found = {}
-    for name, (members, given) in sets.items():
-        if sum(channels[member].thd_percent is not None for member in members) < 2 - given:
-            continue
-        zero, positive, negative = _sequences(spectra.fundamental[[rows[m] for m in members]])
-        # Three sections of one line are numbered like phases, but are nearly in phase.
-        if not max(positive, negative) > (1e-9 if given else 1.0) * zero:
-            continue
-        if negative > 1.5 * positive:
-            notes.append(f"The phases of {name} turn backwards, and are taken in that order.")
-            members, positive, negative = (members[0], members[2], members[1]), negative, positive
-        found[name] = Unbalance(members, positive, 100 * negative / positive, 100 * zero / positive)
-    return found
-
-
-def _sequences(phasors: Complexes) -> list[float]:
-    """The RMS of the zero, positive and negative sequence, from peak phasors (phase, window)."""
-    whole = np.isfinite(phasors).all(axis=0)
-    power = np.abs(np.fft.ifft(phasors[:, whole], axis=0)) ** 2 / 2
-    return np.sqrt(power.sum(axis=1) / whole.sum()).tolist()

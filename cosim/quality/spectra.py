@@ -21,6 +21,7 @@ class Spectra:
     mean: Floats
     mean_square: Floats
     floor: Floats  # the power below which a fundamental is only noise, leakage or rounding
+    between: Floats  # the power of the strongest low bin that is no order
     phases: Floats  # (channel, order), in the first window that has all its values
 
 
@@ -35,6 +36,7 @@ def measure(
         np.empty(shape),
         np.empty(shape),
         np.empty(shape),
+        np.empty(shape),
         np.full((len(columns), orders + 1), np.nan),
     )
     together = max(int(1_000_000 / windows.length.max()), 1)
@@ -44,7 +46,7 @@ def measure(
             found = _measure_batch(
                 columns[group], windows[batch], support[batch], orders, subgroups
             )
-            for name in ("power", "fundamental", "mean", "mean_square", "floor"):
+            for name in ("power", "fundamental", "mean", "mean_square", "floor", "between"):
                 getattr(spectra, name)[group, batch] = getattr(found, name)
             np.copyto(spectra.phases[group], found.phases, where=np.isnan(spectra.phases[group]))
     return spectra
@@ -82,7 +84,7 @@ def _measure_batch(
     phasors *= np.exp(2j * np.pi * turns[:, None] * np.arange(orders + 1))
     first_whole = np.argmax(np.isfinite(mean_square), axis=1)
     phases = np.angle(phasors[np.arange(len(columns)), first_whole])
-    return Spectra(power, phasors[..., 1], level, mean_square, floor, phases)
+    return Spectra(power, phasors[..., 1], level, mean_square, floor, strongest_between, phases)
 
 
 def _level_out(

@@ -93,8 +93,7 @@ def survey(
         raise Unmeasurable("There is no signal to analyse.")
     if len(time) < 4:
         raise Unmeasurable("The record has fewer than four rows, so THD is undefined.")
-    sampled = sample_evenly(time, columns)
-    notes += sampled.notes
+    sampled = sample_evenly(time, columns, notes)
     longest = int(np.diff(sampled.stretches).max())
     if expected := frequency or nominal:
         period = 1 / expected / sampled.step

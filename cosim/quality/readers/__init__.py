@@ -1,0 +1,1 @@
+"""Readers for text tables, COMTRADE, Modelica results and our own result folders."""
