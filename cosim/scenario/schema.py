@@ -126,6 +126,14 @@ class QualityTable(Table):
     voltage_level: Positive | None = None
 
 
+class SweepTable(Table):
+    vary: dict[str, Any] = {}
+    draw: dict[str, Any] = {}
+    cases: Count | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    timeout: Positive = 600.0
+
+
 class Scenario(Table):
     """One run. Build it from tables, `Scenario(plant={...}, ...)`, or with `load_scenario`."""
 
@@ -135,6 +143,7 @@ class Scenario(Table):
     controller: ControllerTable = ControllerTable()
     simulation: SimulationTable = SimulationTable()
     quality: QualityTable = QualityTable()
+    sweep: SweepTable | None = None  # a run leaves it aside
 
     def __init__(self, /, **tables: Any) -> None:
         if tables.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
