@@ -1,0 +1,20 @@
+"""`cosim report`: the report of a saved run, drawn again."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that 'cosim run' wrote.")],
+) -> None:
+    """Draw report.html and its figures again, from saved results alone."""
+    from cosim.files import staged
+    from cosim.report import write_run_report
+    from cosim.result import load_result
+
+    result = load_result(folder)
+    with staged(folder) as staging:
+        write_run_report(result, staging)
+    print(f"Open {folder / 'report.html'}")

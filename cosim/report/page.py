@@ -1,0 +1,114 @@
+"""The parts of a report, and the HTML file that they make."""
+
+import base64
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import jinja2
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+import cosim
+from cosim.report.style import save_figure
+from cosim.report.wording import printable
+
+Tone = Literal["good", "bad", "neutral"]
+
+MOST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A word of judgement. Its tone adds a colour and a sign, never a meaning of its own."""
+
+    text: str
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows that start with a name. Without a header they are pairs of a name and a value."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Mark]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, the name of its files, and what it shows."""
+
+    name: str
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True)
+class Notes:
+    sentences: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Block = str | Table | Picture | Notes | Code
+
+
+@dataclass(frozen=True)
+class Section:
+    """A section without blocks is left out. Two `narrow` ones in a row stand side by side."""
+
+    title: str
+    blocks: Sequence[Block | None]
+    narrow: bool = False
+
+
+@dataclass(frozen=True)
+class Card:
+    """One signal's THD, at the top of the page."""
+
+    name: str
+    before: str | None
+    after: str
+    mark: Mark | None
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    verdict: Mark
+    warnings: Sequence[str]
+    cards: Sequence[Card]
+    sections: Sequence[Section]
+
+
+def write_page(page: Page, folder: Path) -> None:
+    """Write report.html, with every figure inside it and also beside it."""
+
+    def embed(picture: Picture) -> str:
+        svg = save_figure(picture.figure, folder, picture.name)
+        return Markup(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}")
+
+    folder.mkdir(parents=True, exist_ok=True)
+    html = _template().render(page=page, embed=embed, version=cosim.__version__)
+    (folder / "report.html").write_text(html, encoding="utf-8", newline="\n")
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.globals.update(kind=lambda block: type(block).__name__, most_rows=MOST_ROWS)
+    return environment.get_template("page.html")
