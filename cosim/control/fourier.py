@@ -1,0 +1,83 @@
+"""One mains period of control steps, and the Fourier series that live on it.
+
+A spectrum X (signals, orders + 1) holds peak phasors from order 0 up. It stands for
+x(k) = Re Σ X[n] exp(i n φ k), where k counts steps from the centre of its period.
+"""
+
+import math
+
+import numpy as np
+
+from cosim.arrays import Complexes, Floats
+from cosim.control.interface import Setup
+
+_THD_ORDERS = 40
+
+
+def nominal_angle(setup: Setup) -> float:
+    """φ = ωτ, the angle of one control step at the nominal frequency."""
+    return 2 * math.pi * setup.frequency * setup.step
+
+
+def nominal_steps(setup: Setup) -> int:
+    """The whole number of control steps nearest to a nominal period."""
+    return round(1 / (setup.frequency * setup.step))
+
+
+def watched_orders(setup: Setup) -> int:
+    """The highest order to estimate: all that THD counts, if the step resolves them."""
+    return max(setup.harmonics, min(_THD_ORDERS, int(0.38 * nominal_steps(setup))))
+
+
+def as_real(spectra: Complexes) -> Floats:
+    """Spectra (..., signals, orders + 1) as flat vectors of real and imaginary parts."""
+    *batch, signals, orders = spectra.shape
+    return np.ascontiguousarray(spectra).view(np.float64).reshape(*batch, 2 * signals * orders)
+
+
+def as_spectrum(vectors: Floats, signals: int) -> Complexes:
+    """The inverse of `as_real`."""
+    *batch, size = vectors.shape
+    phasors = np.ascontiguousarray(vectors).view(np.complex128)
+    return phasors.reshape(*batch, signals, size // (2 * signals))
+
+
+def advanced(spectrum: Complexes, angle: float) -> Complexes:
+    """The same periodic signals, seen from a centre that is later by `angle` of the mains."""
+    return spectrum * np.exp(1j * angle * np.arange(spectrum.shape[-1]))
+
+
+class Period:
+    """The steps nearest to one period, for a mains that turns by `angle` in each step.
+
+    Analysis is by least squares, so it is exact also when a period is not a whole number of steps.
+    """
+
+    def __init__(self, angle: float, orders: int) -> None:
+        self.angle = angle
+        self.orders = orders
+        self.steps = round(2 * math.pi / angle)
+        self.centre = (self.steps - 1) / 2
+        waves = np.ones((self.steps, orders + 1), dtype=complex)
+        waves[:, 1:] = np.exp(-1j * angle * (np.arange(self.steps) - self.centre))[:, None]
+        self._basis = np.cumprod(waves, axis=1).view(np.float64)
+        # The ridge settles the imaginary part of order 0, and orders near half the sampling rate.
+        gram = self._basis.T @ self._basis + 1e-7 * self.steps * np.eye(2 * orders + 2)
+        self._inverse = np.linalg.inv(gram)
+
+    def basis(self, orders: int) -> Floats:
+        """The matrix (steps, 2 orders + 2) from one signal's flat spectrum to its samples."""
+        return self._basis[:, : 2 * orders + 2]
+
+    def analyse(self, samples: Floats) -> Complexes:
+        """The spectra (..., signals, orders + 1) of samples (..., steps, signals)."""
+        return (samples.swapaxes(-1, -2) @ self._basis @ self._inverse).view(np.complex128)
+
+    def last_two(self, record: Floats) -> Floats:
+        """The last two periods (2, steps, signals) of a record."""
+        return record[-2 * self.steps :].reshape(2, self.steps, -1)
+
+    def synthesise(self, spectrum: Complexes) -> Floats:
+        """The samples (steps, signals) of a spectrum."""
+        parts = np.ascontiguousarray(spectrum).view(np.float64)
+        return self.basis(spectrum.shape[-1] - 1) @ parts.T

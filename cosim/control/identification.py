@@ -1,0 +1,106 @@
+"""Fit a state-space model to a probe and its response.
+
+A long ARX model gives the impulse response, its Hankel matrix gives a realisation of each order
+(Ho and Kalman), and the lowest order that simulates the record about as well as any is kept.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cosim.arrays import Complexes, Floats
+from cosim.control.response import Response
+
+_LAGS = 32
+_HANKEL_ROWS = 48
+_ORDERS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 21, 24, 28, 32, 40, 48)
+_EXACT = 3e-4  # a relative error that more states need not improve on
+_LARGEST_POLE = 1 - 1e-7
+
+
+def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Response:
+    """The model of outputs (n, r) that were at rest before the inputs (n, m) began.
+
+    It is judged up to harmonic `orders` of a period of `steps` steps.
+    """
+    input_size, output_size = _rms(inputs), _rms(outputs)
+    u, y = inputs / input_size, outputs / output_size
+    impulse = _impulse_response(u, y, min(_LAGS, steps // 2), 2 * max(steps, _HANKEL_ROWS))
+    candidates: list[tuple[float, Response]] = []
+    for model in _realisations(impulse):
+        modelled, _ = model.simulate(np.zeros(model.states), u)
+        error = _rms(misfit(y, modelled, steps, orders)).item()
+        candidates.append((error if np.isfinite(error) else np.inf, model))
+        if error < _EXACT:
+            break
+    enough = max(_EXACT, 1.1 * min(error for error, _ in candidates))
+    best = next(model for error, model in candidates if error <= enough)
+    rows = output_size[:, None]
+    return Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
+
+
+def misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> Floats:
+    """The model's error (orders + 1,) around each harmonic, relative to the response there."""
+    size = _rms(measured)
+    error, response = (
+        band_sums(np.abs(windowed_spectrum(x / size)) ** 2, len(measured) / steps, orders).sum(1)
+        for x in (measured - modelled, measured)
+    )
+    return np.sqrt(error / (response + 1e-6 * response.mean()))
+
+
+def windowed_spectrum(record: Floats) -> Complexes:
+    return np.fft.rfft(record * np.hanning(len(record))[:, None], axis=0)
+
+
+def band_sums(bins: np.ndarray, periods: float, orders: int) -> np.ndarray:
+    """Sums of a record's DFT bins around each harmonic from 0 to `orders`."""
+    edges = np.ceil((np.arange(orders + 2) - 0.5) * periods).clip(0).astype(int)
+    return np.add.reduceat(bins[: edges[-1]], edges[:-1], axis=0)
+
+
+def _rms(x: Floats) -> Floats:
+    return np.sqrt(np.mean(x * x, axis=0))
+
+
+def _lagged(x: Floats, lags: int) -> Floats:
+    """Row k holds x[k − lags] to x[k], with zeros before the record."""
+    padded = np.vstack([np.zeros((lags, x.shape[1])), x])
+    return sliding_window_view(padded, lags + 1, axis=0).swapaxes(1, 2)
+
+
+def _impulse_response(u: Floats, y: Floats, lags: int, length: int) -> Floats:
+    """The impulse response (length, r, m) of the least-squares ARX model."""
+    (n, m), r = u.shape, y.shape[1]
+    past = _lagged(y, lags)[:, :-1].reshape(n, -1)
+    regressors = np.hstack([past, _lagged(u, lags).reshape(n, -1)])
+    weights = np.linalg.lstsq(regressors, y, rcond=1e-9)[0].T
+    feedback, taps = weights[:, : lags * r], weights[:, lags * r :].reshape(r, lags + 1, m)
+    impulse = np.zeros((lags + length, r, m))
+    impulse[lags : 2 * lags + 1] = taps.swapaxes(0, 1)[::-1]
+    for k in range(lags, lags + length):
+        impulse[k] += feedback @ impulse[k - lags : k].reshape(-1, m)
+    return impulse[lags:]
+
+
+def _realisations(impulse: Floats) -> Iterator[Response]:
+    """Stable models of that impulse response, by rising order."""
+    _, r, m = impulse.shape
+    blocks = sliding_window_view(impulse[1:], _HANKEL_ROWS + 1, axis=0)
+    hankel = blocks.transpose(3, 1, 0, 2).reshape((_HANKEL_ROWS + 1) * r, -1)
+    left, values, right = np.linalg.svd(hankel[:-r], full_matrices=False)
+    rank = np.count_nonzero(values > 1e-9 * np.abs(impulse).max())
+    root = np.sqrt(values[:rank])
+    A = (left[:, :rank] / root).T @ hankel[r:] @ (right[:rank].T / root)
+    B, C = root[:, None] * right[:rank, :m], left[:r, :rank] * root
+    for n in sorted({min(order, int(rank)) for order in _ORDERS}):
+        yield Response(_stabilised(A[:n, :n]), B[:n], C[:, :n], impulse[0])
+
+
+def _stabilised(A: Floats) -> Floats:
+    poles, vectors = np.linalg.eig(A)
+    if np.all(np.abs(poles) <= _LARGEST_POLE):
+        return A
+    inside = poles / np.maximum(1, np.abs(poles) / _LARGEST_POLE)
+    return ((vectors * inside) @ np.linalg.pinv(vectors)).real

@@ -1,0 +1,119 @@
+"""What the controller senses, and a linear model of how that responds to the input."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import expm
+
+from cosim.arrays import Complexes, Floats
+from cosim.control.interface import StateSpace
+
+
+def _triangle(substeps: int) -> tuple[Floats, Floats]:
+    """The weights of the log rows in the step before an instant and in the step after it."""
+    rising = np.arange(substeps) / substeps**2
+    return rising, 1 / substeps - rising
+
+
+class Sensor:
+    """Reduces the log rows to one value for each step, by a triangular window two steps wide.
+
+    A held input has images around the sampling rate. Samples fold them onto the harmonics, and
+    so does a mean over the step, less strongly, where the input feeds straight through.
+    """
+
+    def __init__(self) -> None:
+        self._carry: Floats | None = None
+
+    def read(self, rows: Floats) -> Floats:
+        """The values (n, r) for the next n ≥ 1 steps' rows (n, substeps, r)."""
+        before, after = _triangle(rows.shape[1])
+        carries = before @ rows
+        first = before.sum() * rows[0, 0] if self._carry is None else self._carry
+        self._carry = carries[-1]
+        return after @ rows + np.vstack([first, carries[:-1]])
+
+
+@dataclass(frozen=True)
+class Response:
+    """A stable model x⁺ = A x + B u, y = C x + D u from held inputs to sensed values."""
+
+    A: Floats
+    B: Floats
+    C: Floats
+    D: Floats
+    _tables: dict[int, tuple[Floats, Floats, Complexes]] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def from_continuous(cls, model: StateSpace, step: float, substeps: int) -> "Response":
+        """The exact sampled form of a continuous model, as `Sensor` sees it."""
+        (n, m), r = model.B.shape, len(model.C)
+        generator = np.block([[model.A, model.B], [np.zeros((m, n + m))]])
+        substep = expm(generator * step / substeps)
+        rows = _power_table(np.hstack([model.C, model.D]), substep, substeps)
+        before, after = (np.tensordot(weights, rows, 1) for weights in _triangle(substeps))
+        whole = np.linalg.matrix_power(substep, substeps)[:n]
+        moving = np.vstack([whole, before])
+        # The slight leak gives an integrator a steady state.
+        A = np.hstack([moving[:, :n], np.zeros((n + r, r))]) * (1 - 1e-8)
+        return cls(A, moving[:, n:], np.hstack([after[:, :n], np.eye(r)]), after[:, n:])
+
+    @cached_property
+    def states(self) -> int:
+        return len(self.A)
+
+    def steady_states(self, angle: float, orders: int) -> Complexes:
+        """The state phasors (orders + 1, n, m) under unit inputs at each multiple of `angle`."""
+        angles = angle * np.arange(orders + 1)
+        shifted = np.exp(1j * angles)[:, None, None] * np.eye(self.states) - self.A
+        return np.linalg.solve(shifted, self.B[None].astype(complex))
+
+    def gains(self, angle: float, orders: int) -> Complexes:
+        """The frequency response (orders + 1, r, m) at each multiple of `angle` a step."""
+        return self.C @ self.steady_states(angle, orders) + self.D
+
+    def transition(self, steps: int) -> Floats:
+        """The matrix that carries the state over `steps` steps without input."""
+        return np.linalg.matrix_power(self.A, steps)
+
+    def free_responses(self, steps: int) -> Floats:
+        """The outputs (n, steps, r) from each unit state, without input."""
+        return _power_table(self.C, self.A, steps).transpose(2, 0, 1)
+
+    def impulse(self, steps: int) -> Floats:
+        """The impulse response (steps, r, m)."""
+        return np.concatenate([self.D[None], _power_table(self.C, self.A, steps)[:-1] @ self.B])
+
+    def lingers(self, steps: int) -> bool:
+        """Whether a mode keeps more than 2 % of its size for `steps` steps."""
+        return bool(np.abs(np.linalg.eigvals(self.A)).max(initial=0) ** steps > 0.02)
+
+    def simulate(self, state: Floats, inputs: Floats) -> tuple[Floats, Floats]:
+        """The outputs (k, r) under inputs (k, m) from `state`, and the state after them."""
+        steps = len(inputs)
+        if not steps:
+            return np.zeros((0, len(self.C))), state
+        size = 2 << (steps - 1).bit_length()
+        seen, reached, transfer = self._table(size)
+        spectrum = transfer @ np.fft.rfft(inputs, size, axis=0)[:, :, None]
+        forced = np.fft.irfft(spectrum[:, :, 0], size, axis=0)[:steps]
+        driven = inputs[::-1].ravel() @ reached[: inputs.size]
+        return seen[:steps] @ state + forced, self.transition(steps) @ state + driven
+
+    def _table(self, size: int) -> tuple[Floats, Floats, Complexes]:
+        if size not in self._tables:
+            seen = _power_table(self.C, self.A, size // 2)
+            reached = _power_table(self.B.T, self.A.T, size // 2)
+            flat = reached.reshape(size // 2 * self.B.shape[1], self.states)
+            self._tables[size] = seen, flat, np.fft.rfft(self.impulse(size // 2), size, axis=0)
+        return self._tables[size]
+
+
+def _power_table(rows: Floats, matrix: Floats, count: int) -> Floats:
+    """rows · matrix^k for k below `count`, stacked on a new first axis."""
+    table = rows[None]
+    while len(table) < count:
+        table = np.concatenate([table, table[: count - len(table)] @ matrix])
+        matrix = matrix @ matrix
+    return table
