@@ -35,7 +35,7 @@ def command(
     target = output or _default_name(model, class_name)
     _require_free(target, force)
     source: dict[str, object] = {
-        "model": _relative(Path(model), target) if os.path.exists(model) else model,  # noqa: PTH110
+        "model": _relative(Path(model), target) if Path(model).exists() else model,
         "class": class_name,
         "library": [_relative(folder, target) for folder in libraries],
         "compiler": None if compiler == "builtin" else compiler,

@@ -1,13 +1,9 @@
-"""What passes between a plant and its worker: a job, short messages, and shared rows."""
+"""What passes between a plant and its worker: a job, faults, and shared rows."""
 
 import mmap
-import os
-import pickle
-import struct
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +16,6 @@ MEMORY_BYTES = 4 * 2**20
 ROWS_READ, CANCELLED = range(2)  # the counters at the start of the shared memory
 _HEADER_BYTES = 64
 _MAX_BLOCK_ROWS = 1024
-_LENGTH = struct.Struct("<I")
 
 
 @dataclass(frozen=True)
@@ -80,21 +75,3 @@ def blocks(memory: mmap.mmap, inputs: int, outputs: int) -> tuple[Floats, Floats
         numbers[:split].reshape(rows, inputs),
         numbers[split : split + (rows + 1) * outputs].reshape(rows + 1, outputs),
     )
-
-
-def send(pipe: int, message: object) -> None:
-    body = pickle.dumps(message)
-    data = _LENGTH.pack(len(body)) + body
-    while data:
-        data = data[os.write(pipe, data) :]
-
-
-def receive(pipe: int) -> Any:
-    """The next message; at most one is ever under way. Raises EOFError if the other side ended."""
-    data = b""
-    while len(data) < _LENGTH.size or len(data) < _LENGTH.size + _LENGTH.unpack_from(data)[0]:
-        more = os.read(pipe, 65536 if data else 256)
-        if not more:
-            raise EOFError
-        data += more
-    return pickle.loads(data[_LENGTH.size :])

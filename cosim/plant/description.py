@@ -1,18 +1,16 @@
 """What an FMU offers, and whether a setup asks for no more. No native code is loaded here."""
 
-import io
 import math
-import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
-from xml.parsers import expat
 
 from cosim.errors import InputError, suggest
 from cosim.plant import platforms
 from cosim.plant.archive import Archive, read_archive
+from cosim.plant.model_xml import parse_model, positive
 from cosim.plant.parameters import Arrays, find_arrays, resolve_parameters
 from cosim.plant.protocol import Interface, Kind, PlantSetup
 from cosim.plant.variables import Scalar, Variable, element_names, read_variables
@@ -120,6 +118,8 @@ class Description:
             )
         if kind == "model-exchange" and not platforms.has_cvode():
             return f"Model Exchange needs CVODE, which fmpy lacks on {here}. Use co-simulation."
+        if kind == "model-exchange" and self._timed_clocks:
+            return f"Its clock '{self._timed_clocks[0]}' must be ticked, which is not supported."
         return None
 
     def check(self, setup: PlantSetup) -> None:
@@ -164,23 +164,27 @@ class Description:
 
     def warnings(self, setup: PlantSetup) -> list[str]:
         """What the user should know about the accuracy of this setup."""
+        return list(self._warnings(setup))
+
+    def _warnings(self, setup: PlantSetup) -> Iterator[str]:
         if self._is_forward_euler(setup):
             remedy = 'set plant.interface = "model-exchange"'
             if "model-exchange" not in self.interfaces:
                 remedy = 'export it with fmuType="me_cs"'
-            return [
+            yield (
                 f"{self.name} runs as an OpenModelica co-simulation FMU, which is forward Euler "
                 f"inside. It is stepped every {setup.step / self.inner_steps(setup):.3g} s to keep "
                 f"the error small. For error control, {remedy}."
-            ]
+            )
         flags = self.capabilities(self.interface_for(setup.interface))
-        inner = float(getattr(flags, "fixedInternalStepSize", None) or 0)
-        if inner > 0 and abs(math.remainder(setup.step, inner)) > 1e-6 * min(inner, setup.step):
-            return [
+        inner = positive(getattr(flags, "fixedInternalStepSize", None))
+        if inner and abs(math.remainder(setup.step, inner)) > 1e-6 * min(inner, setup.step):
+            yield (
                 f"{self.name} moves in fixed steps of {inner:g} s. The plant's step of "
                 f"{setup.step:g} s is no multiple of that, so its signals will lag."
-            ]
-        return []
+            )
+        if start := positive(getattr(self.model.defaultExperiment, "startTime", None)):
+            yield f"{self.name} proposes to start at {start:g} s, but every run starts at 0 s."
 
     def _is_forward_euler(self, setup: PlantSetup) -> bool:
         return (
@@ -188,6 +192,15 @@ class Description:
             and self.model.numberOfContinuousStates > 0
             and self.interface_for(setup.interface) == "co-simulation"
         )
+
+    @cached_property
+    def _timed_clocks(self) -> list[str]:
+        return [
+            variable.name
+            for variable in self.model.modelVariables
+            if (variable.type, variable.causality) == ("Clock", "input")
+            and variable.intervalVariability != "triggered"
+        ]
 
     @cached_property
     def _direct_inputs(self) -> dict[str, frozenset[str]]:
@@ -239,7 +252,7 @@ def describe(fmu: Path) -> Description:
 def _describe(path: Path, _stamp: tuple[int, ...]) -> Description:
     archive, xml = read_archive(path)
     try:
-        model = _parse(xml)
+        model = parse_model(xml)
         variables = read_variables(model)
     except Exception as error:  # fmpy raises bare Exceptions, and trips over missing attributes
         raise InputError(
@@ -255,40 +268,3 @@ def _describe(path: Path, _stamp: tuple[int, ...]) -> Description:
         fmi_version=model.fmiVersion,
         variables=variables,
     )
-
-
-def _parse(xml: bytes) -> Any:
-    from fmpy import read_model_description
-
-    version = _fmi_version(xml)
-    if not version.startswith(("2.", "3.")):
-        raise ValueError(f"FMI {version} is not supported" if version else "it has no fmiVersion")
-    # fmpy reads only from an archive or a folder, so it gets an archive of the checked text.
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        archive.writestr("modelDescription.xml", xml)
-    # Many FMUs that run well break a rule of the schema, such as by an undefined unit.
-    model = read_model_description(buffer, validate=False)
-    offered = [kind for kind in (model.coSimulation, model.modelExchange) if kind is not None]
-    if not offered:
-        raise ValueError("it offers neither Co-Simulation nor Model Exchange")
-    for kind in offered:
-        if not kind.modelIdentifier or set(kind.modelIdentifier) & set("/\\:"):
-            raise ValueError(f"{kind.modelIdentifier!r} is not a valid modelIdentifier")
-    return model
-
-
-def _fmi_version(xml: bytes) -> str:
-    """The root element's fmiVersion. Entities are refused, as they can grow without bound."""
-    versions = []
-
-    def refuse_entity(*_: object) -> None:
-        raise ValueError("it declares XML entities")
-
-    def note_root(_: str, attributes: dict[str, str]) -> None:
-        versions.append(attributes.get("fmiVersion", ""))
-        parser.StartElementHandler = None
-
-    parser = expat.ParserCreate()
-    parser.EntityDeclHandler, parser.StartElementHandler = refuse_entity, note_root
-    parser.Parse(xml, True)
-    return versions[0]

@@ -11,6 +11,7 @@ from cosim.arrays import Floats
 from cosim.errors import CosimError
 from cosim.plant.description import Description
 from cosim.plant.instance import open_plant
+from cosim.plant.model_xml import positive
 from cosim.plant.protocol import PlantSetup
 
 Names = tuple[str, ...]
@@ -55,7 +56,7 @@ def guess_scenario(description: Description) -> Guess:
 def _open_loop(description: Description, driven: Names, logged: Names) -> Guess:
     """The model's own default experiment."""
     experiment = description.model.defaultExperiment
-    stop = _positive(getattr(experiment, "stopTime", None)) or 1.0
+    stop = positive(getattr(experiment, "stopTime", None)) or 1.0
     step = _fixed_step(description) or stop / 1000
     stop = min(max(stop, step), _MAX_ROWS * step)
     return Guess(driven, (), logged, 50.0, step, 1, stop)
@@ -159,15 +160,7 @@ def _fixed_step(description: Description) -> float | None:
     if description.interface_for("auto") != "co-simulation":
         return None
     capabilities = description.capabilities("co-simulation")
-    inner = _positive(getattr(capabilities, "fixedInternalStepSize", None))
+    inner = positive(getattr(capabilities, "fixedInternalStepSize", None))
     if capabilities.canHandleVariableCommunicationStepSize:
         return inner
-    return inner or _positive(getattr(description.model.defaultExperiment, "stepSize", None))
-
-
-def _positive(value: str | float | None) -> float | None:
-    try:
-        number = float(value or 0)
-    except ValueError:
-        return None
-    return number if 0 < number < math.inf else None
+    return inner or positive(getattr(description.model.defaultExperiment, "stepSize", None))

@@ -2,12 +2,10 @@
 
 import os
 import queue
-import select
 import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from cosim.errors import SimulationError
-from cosim.plant import channel
+from cosim.plant import channel, pipes
 
 _START_LIMIT_S = 120.0
 _GRACE_S = 2.0
@@ -26,41 +24,6 @@ _LOG_BYTES = 16384
 
 class WorkerLost(Exception):
     """The worker hung or crashed, and has ended. The text completes 'The FMU failed: ...'."""
-
-
-class _PolledPipe:
-    """Receive with a time limit."""
-
-    def __init__(self, pipe: int) -> None:
-        self._pipe = pipe
-        self._poll = select.poll()
-        self._poll.register(pipe, select.POLLIN)
-
-    def receive(self, seconds: float) -> Any:
-        if not self._poll.poll(1000 * seconds):
-            raise queue.Empty
-        return channel.receive(self._pipe)
-
-
-class _ThreadedPipe:
-    """The same for Windows, where a pipe cannot be polled."""
-
-    def __init__(self, pipe: int) -> None:
-        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=self._relay, args=(os.dup(pipe),), daemon=True).start()
-
-    def _relay(self, pipe: int) -> None:
-        with suppress(EOFError, OSError):
-            while True:
-                self._messages.put(channel.receive(pipe))
-        os.close(pipe)
-        self._messages.put(EOFError)
-
-    def receive(self, seconds: float) -> Any:
-        message = self._messages.get(timeout=seconds)
-        if message is EOFError:
-            raise EOFError
-        return message
 
 
 class Worker:
@@ -78,7 +41,7 @@ class Worker:
                 self._launch(str(file.fileno()), pass_fds=[file.fileno()], start_new_session=True)
         assert self._process.stdin and self._process.stdout
         self._requests = self._process.stdin.fileno()
-        pipe = _PolledPipe if hasattr(select, "poll") else _ThreadedPipe
+        pipe = pipes.PolledPipe if pipes.can_poll() else pipes.ThreadedPipe
         self._answers = pipe(self._process.stdout.fileno())
         self.counters = channel.counters(self.memory)
 
@@ -112,7 +75,7 @@ class Worker:
             self._await_start()
         self.counters[channel.ROWS_READ] = 0
         try:
-            channel.send(self._requests, request)
+            pipes.send(self._requests, request)
             fault = self._await_answer(timeout, hopeless)
         except (EOFError, OSError):
             raise WorkerLost(self._cause_of_death()) from None

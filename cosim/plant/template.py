@@ -41,10 +41,11 @@ def _parameters(description: Description) -> Iterator[str]:
     names = sorted(description.parameters, key=lambda name: name.count("."))
     if not names:
         return
+    settable = set(names)
     array_of = {
         element: array
         for array, elements in description.arrays.items()
-        if len(next(iter(elements))) == 1 and set(elements.values()).issubset(names)
+        if len(next(iter(elements))) == 1 and settable.issuperset(elements.values())
         for element in elements.values()
     }
     keys = list(dict.fromkeys(array_of.get(name, name) for name in names))

@@ -83,3 +83,18 @@ def test_a_step_that_does_not_fit_a_fixed_internal_one(tmp_path):
     description = describe(write_fmu(tmp_path / "fixed.fmu", 3, xml))
     assert description.warnings(PlantSetup((), (), 3e-4)) == []
     assert "no multiple" in description.warnings(PlantSetup((), (), 1e-5))[0]
+
+
+def test_a_clock_that_needs_ticking_rules_out_model_exchange(tmp_path):
+    clock = '<Clock name="c" valueReference="99" causality="input" intervalVariability="constant"/>'
+    xml = model_description(3).replace("</ModelVariables>", f"{clock}</ModelVariables>")
+    description = describe(write_fmu(tmp_path / "clocked.fmu", 3, xml))
+    assert description.interface_for("auto") == "co-simulation"
+    with pytest.raises(InputError, match="clock 'c'"):
+        description.check(PlantSetup((), (), 1e-4, interface="model-exchange"))
+
+
+def test_a_proposed_start_time_is_not_dropped_silently(tmp_path):
+    xml = model_description().replace("<ModelV", '<DefaultExperiment startTime="2"/><ModelV')
+    (warning,) = describe(write_fmu(tmp_path / "a.fmu", xml=xml)).warnings(PlantSetup((), (), 1))
+    assert "start at 2 s" in warning

@@ -5,8 +5,9 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
-from cosim.plant import channel
+from cosim.plant import channel, pipes
 
 _MAX_LOG_BYTES = 2**20
 _KEPT_LOG_BYTES = 2**14
@@ -15,34 +16,39 @@ _WATCH_S = 0.25
 
 def main(memory_name: str, parent: int) -> None:
     requests, answers = _take_pipes()
+    if sys.platform != "win32":
+        parent = os.getppid()
     threading.Thread(target=_watch, args=(parent,), daemon=True).start()
     from cosim.plant.worker.session import Session  # fmpy may print while it is imported
 
     session = Session(channel.map_memory(memory_name))
+    receive = (
+        pipes.PolledPipe(requests).receive if pipes.can_poll() else partial(pipes.receive, requests)
+    )
     with suppress(EOFError, OSError):
-        channel.send(answers, None)
+        pipes.send(answers, None)
         while True:
-            request, *arguments = channel.receive(requests)
+            request, *arguments = receive()
             if request == "open":
                 _trim_log(0)
-            channel.send(answers, session.serve(request, arguments))
+            pipes.send(answers, session.serve(request, arguments))
     session.serve("close", [])
     os._exit(0)  # some FMUs crash or hang while they are unloaded
 
 
 def _take_pipes() -> tuple[int, int]:
     """Move the pipes out of the FMU's reach. What it prints then goes to the log, on stderr."""
-    pipes = os.dup(0), os.dup(1)
+    moved = os.dup(0), os.dup(1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     if sys.platform == "win32":
         import msvcrt
 
-        for pipe in pipes:
+        for pipe in moved:
             msvcrt.setmode(pipe, os.O_BINARY)
         # A crash must end the process, not wait in a dialogue box.
         msvcrt.SetErrorMode(msvcrt.SEM_FAILCRITICALERRORS | msvcrt.SEM_NOGPFAULTERRORBOX)
-    return pipes
+    return moved
 
 
 def _watch(parent: int) -> None:

@@ -2,7 +2,10 @@
 
 import math
 import mmap
+import os
+import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from fmpy.fmi1 import FMICallException
@@ -53,6 +56,7 @@ class Session:
         stepper, self._stepper = self._stepper, None
         if stepper:
             stepper.free()
+        os.chdir(Path(sys.executable).anchor)  # Windows cannot delete a process's working folder
 
     def _advance(self, steps: int) -> None:
         assert self._stepper
