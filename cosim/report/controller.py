@@ -11,8 +11,7 @@ from cosim.report.panels import HALF_WIDTH, Panel, lay_out
 from cosim.report.stored import Summary, Timing
 from cosim.report.style import AFTER, BLUE, GUIDE, PALE, Pen, label
 from cosim.report.thinning import thinned
-from cosim.report.waveforms import titled
-from cosim.report.wording import duration, percent, quantity
+from cosim.report.wording import duration, percent, quantity, titled
 from cosim.scenario import Scenario
 from cosim.scenario.schema import control_step
 
@@ -44,9 +43,7 @@ def solver_section(timing: Timing, scenario: Scenario) -> Section:
         ["Controller's set-up", duration(timing.setup_s)],
         [f"Closed loop, {timing.steps:,} steps", duration(timing.loop_s)],
     ]
-    return Section(
-        "Solver times", [_solver_picture(timing, interval), Table((), rows)], narrow=True
-    )
+    return Section("Solver times", [_solver_picture(timing, interval), Table((), rows)])
 
 
 def _solver_picture(timing: Timing, interval: float) -> Picture:
@@ -79,7 +76,7 @@ def model_section(summary: Summary) -> Section:
     title = "Prediction model" if rows else "The controller's own figures"
     rows += _other_entries(summary.controller)
     blocks = [_fit_picture(model, summary.units), Table((), rows, caption) if rows else None]
-    return Section(title, blocks, narrow=True)
+    return Section(title, blocks)
 
 
 def _other_entries(report: dict[str, Any]) -> list[list[str]]:
@@ -102,7 +99,7 @@ def _fit_picture(model: dict[str, Any], units: dict[str, str]) -> Picture | None
         return None
     name = str(model.get("signal", "response"))
     figure, [[place]] = lay_out(HALF_WIDTH, 1.4, key=[("plant", _PLANT), ("model", _MODEL)])
-    x, y = scales.linear(time.min(), time.max()), scales.around([measured, modelled])
+    x, y = place.time_scale(time.min(), time.max()), scales.around([measured, modelled])
     panel = Panel(place, x, y, titled(name, units.get(name, "")), x_name="time of the probe (s)")
     panel.line(*thinned(time, measured), _PLANT)
     panel.line(*thinned(time, modelled), _MODEL)

@@ -61,11 +61,10 @@ Block = str | Table | Picture | Notes | Code
 
 @dataclass(frozen=True)
 class Section:
-    """A section without blocks is left out. Two `narrow` ones in a row stand side by side."""
+    """A section without blocks is left out."""
 
     title: str
     blocks: Sequence[Block | None]
-    narrow: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,12 +79,15 @@ class Card:
 
 @dataclass(frozen=True)
 class Page:
+    """`check` is the finding of a standard that was asked for. Each of `rows` is side by side."""
+
     title: str
     subtitle: str
     verdict: Mark
-    warnings: Sequence[str]
     cards: Sequence[Card]
-    sections: Sequence[Section]
+    rows: Sequence[Sequence[Section]]
+    warnings: Sequence[str] = ()
+    check: Mark | None = None
 
 
 def write_page(page: Page, folder: Path) -> None:

@@ -16,13 +16,13 @@ from matplotlib.transforms import Bbox, BboxTransformTo, TransformedBbox
 from numpy.typing import ArrayLike
 
 from cosim.arrays import Floats
-from cosim.report.scales import Scale
+from cosim.report.scales import Scale, linear
 from cosim.report.style import GRID, MUTED, RULE, Pen, label
 
 # All lengths are in inches.
 FULL_WIDTH, HALF_WIDTH = 9.0, 4.4
 _LEFT, _RIGHT, _TITLE, _TICKS, _AXIS_NAME, _KEY_ROW = 0.62, 0.2, 0.32, 0.2, 0.24, 0.21
-_CHARACTER, _SAMPLE = 0.068, 0.3
+_CHARACTER, _SAMPLE = 0.066, 0.26
 
 Key = Sequence[tuple[str, Pen]]
 
@@ -35,7 +35,13 @@ class Place:
     box: Bbox
 
     def write(self, x: float, y: float, text: str, **keywords: Any) -> None:
-        self.figure.text(x, y, text, transform=self.figure.dpi_scale_trans, **keywords)
+        if text:
+            self.figure.text(x, y, text, transform=self.figure.dpi_scale_trans, **keywords)
+
+    def time_scale(self, start: float, stop: float) -> Scale:
+        """With as many ticks as leave room for their labels, which are long far from zero."""
+        longest = max(map(len, linear(start, stop, 10).ticks.values()), default=1)
+        return linear(start, stop, int(np.clip(self.box.width / (0.075 * longest + 0.25), 2, 9)))
 
 
 class Panel:
@@ -94,8 +100,8 @@ class Panel:
     def _tick_labels(self, place: Place) -> None:
         box = place.box
         for value, text in self.x.ticks.items():
-            if text:
-                x = box.x0 + box.width * float(self.x.place(value))
+            x = box.x0 + box.width * float(self.x.place(value))
+            if x + len(text) * _CHARACTER / 2 < box.x1 + _RIGHT + 0.02:
                 place.write(x, box.y0 - 0.17, text, ha="center", color=MUTED)
         for value, text in self.y.ticks.items():
             y = box.y0 + box.height * float(self.y.place(value))
@@ -147,5 +153,5 @@ def _wrapped(key: Key, width: float) -> list[tuple[int, float, str, Pen]]:
         if offset and offset + length > width:
             row, offset = row + 1, 0.0
         entries.append((row, offset, text, pen))
-        offset += length + 0.2
+        offset += length + 0.16
     return entries

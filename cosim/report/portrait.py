@@ -15,10 +15,8 @@ from cosim.report.style import AFTER, BEFORE, Pen, label
 from cosim.report.wording import listed, quantity
 
 _CLARKE = np.array([[2, -1, -1], [0, math.sqrt(3), -math.sqrt(3)]]) / 3
-_APPROACH_PERIODS = 5
-_MOST_POINTS = 1500
+_POINTS = 2001
 CIRCLE = Pen("#f3d9a4", 5.0)
-_APPROACH = Pen("#6db1e4", 0.7)
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Plane:
 
     names: Sequence[str]
     amplitudes: Sequence[float]
-    period: float
+    source: str  # of the amplitudes
 
     def axis_names(self) -> tuple[str, str]:
         if len(self.names) == 3:
@@ -35,40 +33,39 @@ class Plane:
         first, last = label(self.names[0], 20), label(self.names[-1], 20)
         return first, last if len(self.names) == 2 else f"{last}, a quarter period earlier"
 
-    def orbit(self, record: Record, start: float, stop: float) -> Floats:
-        """The points (2, n) between two times."""
-        time = record.time
-        first, last = np.searchsorted(time, [start, stop])
-        rows = np.arange(first, min(last + 1, len(time)))
-        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)]
-        points = np.array([record.values(name)[rows] for name in self.names])
+    def last_orbit(self, record: Record) -> Floats:
+        """The points (2, n) of the record's last period."""
+        period = record.period or 1 / (record.nominal or math.inf)
+        first, last = np.searchsorted(record.time, [record.end - 1.5 * period, record.end])
+        rows = slice(max(0, first - 1), last + 1)
+        instants = np.linspace(record.end - period, record.end, _POINTS)
+
+        def at(times: Floats, name: str) -> Floats:
+            return np.interp(times, record.time[rows], record.values(name)[rows], left=np.nan)
+
         with np.errstate(all="ignore"):
-            if len(self.names) == 3:
+            points = [at(instants, name) for name in self.names]
+            if len(points) == 3:
                 return _CLARKE @ points / np.mean(self.amplitudes)
-            if len(self.names) == 1 and len(rows):
-                earlier = time[rows] - self.period / 4
-                past = np.interp(earlier, time, record.values(self.names[0]), left=np.nan)
-                points = np.vstack([points, past])
-            return points / np.array(self.amplitudes)[:, None] * np.ones((2, 1))
+            if len(points) == 1:
+                points.append(at(instants - period / 4, self.names[0]))
+            return points / np.array(self.amplitudes)[:, None]
 
 
 def plane_of(
     after: Record, before: Record | None, names: Sequence[str], wanted: Sequence[float] | None
-) -> tuple[Plane, str] | None:
-    """The plane for `names`, and where its amplitudes come from. None without a fundamental."""
+) -> Plane | None:
+    """The plane of `names`, or of the first alone if they span none. None without a fundamental."""
     natural = before if before and before.periodic(names) == list(names) else after
-    usable = natural.periodic(names)
-    period = after.period or natural.period
-    if not usable or period is None:
+    if not (usable := natural.periodic(names)):
         return None
     chosen = usable if usable == list(names) and _spans_plane(natural, names) else usable[:1]
-    if wanted:
-        return Plane(
-            chosen, [wanted[names.index(name)] for name in chosen], period
-        ), "set amplitude"
+    if wanted and len(wanted) == len(names):
+        return Plane(chosen, [wanted[names.index(name)] for name in chosen], "set amplitude")
     amplitudes = [natural.analysis.channels[name].amplitude or 1.0 for name in chosen]
-    source = "fundamental's peak" + (" with the filter off" if natural is before else "")
-    return Plane(chosen, amplitudes, period), source
+    return Plane(
+        chosen, amplitudes, "uncompensated amplitude" if natural is before else "amplitude"
+    )
 
 
 def portrait_section(
@@ -76,34 +73,20 @@ def portrait_section(
     before: Record | None,
     names: Sequence[str],
     wanted: Sequence[float] | None = None,
-    switch_on: float | None = None,
 ) -> Section:
-    """With `switch_on`, the way from then on towards the cycle is drawn too."""
-    if (found := plane_of(after, before, names, wanted)) is None:
+    if (plane := plane_of(after, before, names, wanted)) is None:
         return Section("Phase portrait", [])
-    plane, source = found
     key = [(FILTER_OFF, BEFORE), (WITH_FILTER, AFTER)] if before else [("last period", AFTER)]
-    key += [("unit circle", CIRCLE), *([("first periods", _APPROACH)] * (switch_on is not None))]
-    figure, [[place]] = lay_out(HALF_WIDTH, 3.0, key=key)
-    draw_portrait(place, plane, after, before, switch_on)
-    return Section(
-        "Phase portrait", [Picture("portrait", figure, _caption(plane, after, source))], narrow=True
-    )
+    figure, [[place]] = lay_out(HALF_WIDTH, 3.0, key=[*key, ("unit circle", CIRCLE)])
+    draw_portrait(place, plane, after, before)
+    return Section("Phase portrait", [Picture("portrait", figure, _caption(plane, after))])
 
 
-def draw_portrait(
-    place: Place, plane: Plane, after: Record, before: Record | None, switch_on: float | None = None
-) -> None:
-    orbits = [
-        (plane.orbit(record, record.end - plane.period, record.end), pen)
-        for record, pen in ((before, BEFORE), (after, AFTER))
-        if record
-    ]
+def draw_portrait(place: Place, plane: Plane, after: Record, before: Record | None) -> None:
+    pens = (before, BEFORE), (after, AFTER)
+    orbits = [(plane.last_orbit(record), pen) for record, pen in pens if record]
     sizes = np.abs(np.hstack([points for points, _ in orbits]))
     reach = 1.1 * min(sizes[np.isfinite(sizes)].max(initial=1.15), 1e100)
-    if switch_on is not None:
-        stop = switch_on + _APPROACH_PERIODS * plane.period
-        orbits.insert(0, (plane.orbit(after, switch_on, stop), _APPROACH))
     wide = reach * place.box.width / place.box.height
     x, y = scales.linear(-wide, wide, 6), scales.linear(-reach, reach, 5)
     across, up = plane.axis_names()
@@ -122,7 +105,7 @@ def _spans_plane(record: Record, names: Sequence[str]) -> bool:
     return bool(np.abs(np.sin(angles - np.roll(angles, 1))).min() > 0.3)
 
 
-def _caption(plane: Plane, record: Record, source: str) -> str:
+def _caption(plane: Plane, record: Record) -> str:
     sizes = [
         quantity(amplitude, record.unit(name))
         for name, amplitude in zip(plane.names, plane.amplitudes, strict=True)
@@ -131,14 +114,14 @@ def _caption(plane: Plane, record: Record, source: str) -> str:
         mean = quantity(float(np.mean(plane.amplitudes)), record.unit(plane.names[0]))
         return (
             f"The last period of Clarke's α and β of {listed(plane.names)}, divided by the mean "
-            f"{source} ({mean}). Balanced sine waves of that size trace the unit circle."
+            f"{plane.source} ({mean}). Balanced sine waves of that size trace the unit circle."
         )
     if len(plane.names) == 2:
         return (
-            f"The last period of {listed(plane.names)}, each divided by its {source} "
+            f"The last period of {listed(plane.names)}, each divided by its {plane.source} "
             f"({listed(sizes)}). Sine waves of that size in quadrature trace the unit circle."
         )
     return (
-        f"The last period of {plane.names[0]}, divided by its {source} ({sizes[0]}). "
+        f"The last period of {plane.names[0]}, divided by its {plane.source} ({sizes[0]}). "
         "A sine wave of that size traces the unit circle."
     )

@@ -21,8 +21,8 @@ def provenance_sections(summary: Summary) -> list[Section]:
     ]
     advice = "To repeat the run, save this as a .toml file and give it to “cosim run”."
     return [
-        Section("Scenario", [advice, Code(scenario_toml(summary.scenario))], narrow=True),
-        Section("Versions", [Table((), rows)], narrow=True),
+        Section("Scenario", [advice, Code(scenario_toml(summary.scenario))]),
+        Section("Versions", [Table((), rows)]),
     ]
 
 

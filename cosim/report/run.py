@@ -6,22 +6,22 @@ from dataclasses import replace
 import pandas as pd
 
 from cosim.judging import against_limits, settled_analysis
+from cosim.quality import STANDARDS
 from cosim.report.controller import filter_section, model_section, solver_section
-from cosim.report.page import Mark, Page, Picture, Section
+from cosim.report.page import Mark, Page, Section
 from cosim.report.portrait import portrait_section
 from cosim.report.provenance import provenance_sections
 from cosim.report.record import FILTER_OFF, WITH_FILTER, Record, limits_of
 from cosim.report.signals import cards, signals_section
-from cosim.report.spectra import spectra_section
+from cosim.report.spectra import finding, spectra_section
 from cosim.report.stored import Summary, summary_of
-from cosim.report.style import AFTER, BEFORE, LIMIT, SERIES
+from cosim.report.style import AFTER, BEFORE, LIMIT
 from cosim.report.trend import trend_section
-from cosim.report.waveforms import Curve, Row, titled, waveforms
-from cosim.report.wording import listed
+from cosim.report.waveforms import MOST_SIGNAL_ROWS, shared_row, signal_row, waveforms_section
 from cosim.result import Result
 from cosim.scenario import Scenario
+from cosim.scenario.schema import ControllerTable
 
-_MOST_WAVEFORMS = 6
 _VERDICTS = {
     "improved": Mark("The filter lowered the distortion.", "good"),
     "worse": Mark("The filter made things worse.", "bad"),
@@ -40,38 +40,30 @@ _CONTROLLERS = {
 def run_page(result: Result) -> Page:
     summary, scenario = summary_of(result), result.scenario
     after, before = run_records(result, summary)
-    table, inputs = scenario.controller, summary.signals.input
+    table, shape = scenario.controller, summary.signals.shape
     controlled = table.type != "none"
-    logged = [name for name in summary.units if name not in inputs]
-    shown = summary.signals.shape or _fundamentals_first(after, logged)
-    periodic = summary.signals.shape or after.periodic(shown)
-    switch_on = table.start if controlled else 0.0
-    sections = [
-        signals_section(after, before, logged, summary.notes),
-        Section("Waveforms", [_waveforms(after, before, shown, inputs * controlled, scenario)]),
-        spectra_section(after, before, _spectra_order(after, summary, table.measure)),
-        trend_section(after, before, periodic, switch_on),
-        portrait_section(
-            after,
-            before,
-            summary.signals.shape or after.leading_set(periodic),
-            table.amplitude if controlled else None,
-            switch_on if controlled else None,
-        ),
+    logged = [name for name in summary.units if name not in summary.signals.input]
+    leading = shape or after.periodic(logged)
+    rows = [
+        [signals_section(after, before, logged, summary.notes)],
+        [_waveforms(after, before, shape or list(dict.fromkeys(leading + logged)), summary, table)],
+        [spectra_section(after, before, _spectra_order(after, summary, table.measure))],
+        [
+            trend_section(after, before, leading, table.start * controlled),
+            portrait_section(after, before, shape or after.leading_set(leading), table.amplitude),
+        ],
     ]
     if controlled:
-        sections += [
-            filter_section(summary, scenario),
-            solver_section(summary.timing, scenario),
-            model_section(summary),
-        ]
+        rows.append([filter_section(summary, scenario)])
+        rows.append([solver_section(summary.timing, scenario), model_section(summary)])
     return Page(
         title=f"{summary.plant.name} {_controller_phrase(table.type)}",
         subtitle=scenario.description,
         verdict=_VERDICTS[summary.verdict],
+        cards=[] if summary.failure else cards(after, before, leading),
+        rows=[*rows, provenance_sections(summary)],
         warnings=[*filter(None, [summary.failure]), *summary.warnings],
-        cards=[] if summary.failure else cards(after, before, periodic),
-        sections=[*sections, Section("", []), *provenance_sections(summary)],
+        check=_asked_check(after, scenario),
     )
 
 
@@ -113,8 +105,10 @@ def _spectra_order(record: Record, summary: Summary, disturbances: Sequence[str]
     return [*shape, *sorted(others, key=lambda name: name in disturbances)]
 
 
-def _fundamentals_first(record: Record, names: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([*record.periodic(names), *names]))
+def _asked_check(record: Record, scenario: Scenario) -> Mark | None:
+    asked = STANDARDS.get(scenario.quality.check or "")
+    judged = [name for each in record.limits if each.standard == asked for name in each.channels]
+    return finding(record, judged)
 
 
 def _controller_phrase(kind: str) -> str:
@@ -125,27 +119,18 @@ def _waveforms(
     after: Record,
     before: Record | None,
     names: Sequence[str],
-    inputs: Sequence[str],
-    scenario: Scenario,
-) -> Picture | None:
-    pens = [(before, BEFORE), (after, AFTER)] if before else [(after, AFTER)]
-    rows = [
-        Row(titled(name, after.unit(name)), [Curve(record, name, pen) for record, pen in pens])
-        for name in names[:_MOST_WAVEFORMS]
-    ]
+    summary: Summary,
+    table: ControllerTable,
+) -> Section:
+    rows = [signal_row(after, before, name) for name in names[:MOST_SIGNAL_ROWS]]
     key = [(FILTER_OFF, BEFORE), (WITH_FILTER, AFTER)] if before else []
-    limit, together = scenario.controller.limit, inputs[: len(SERIES)]
-    if together:
-        rows.append(filter_row(after, together, limit))
-        key += zip(together, SERIES, strict=False) if len(together) > 1 else []
-        key += [("limit", LIMIT)] if limit else []
-    left_out = [*names[_MOST_WAVEFORMS:], *inputs[len(SERIES) :]]
-    remark = f"Not drawn: {listed(left_out)}." if left_out else ""
-    return waveforms(after, rows, key, scenario.controller.start if inputs else 0.0, remark)
-
-
-def filter_row(record: Record, inputs: Sequence[str], limit: float | None) -> Row:
-    name = f"{inputs[0]}, the filter's input" if len(inputs) == 1 else "the filter's inputs"
-    units = ", ".join(dict.fromkeys(filter(None, map(record.unit, inputs))))
-    curves = [Curve(record, each, pen) for each, pen in zip(inputs, SERIES, strict=False)]
-    return Row(titled(name, units), curves, limit)
+    if table.type == "none":
+        return waveforms_section(after, rows, key, names[MOST_SIGNAL_ROWS:])
+    inputs = summary.signals.input
+    title = f"{inputs[0]}, the filter's input" if len(inputs) == 1 else "the filter's inputs"
+    rows += [
+        shared_row(after, title, each, table.limit) for each in (inputs[:3], inputs[3:6]) if each
+    ]
+    key += [("limit", LIMIT)] if table.limit else []
+    left_out = [*names[MOST_SIGNAL_ROWS:], *inputs[6:]]
+    return waveforms_section(after, rows, key, left_out, table.start)

@@ -12,7 +12,7 @@ from cosim.report.record import FILTER_OFF, WITH_FILTER, Record
 from cosim.report.style import BLUE, LIMIT, PALE, RED, Pen
 from cosim.report.wording import listed, minus, percent
 
-MOST_PANELS = 6
+_MOST_PANELS = 6
 _FLOOR_PERCENT = 0.01
 _ABOVE = Pen(RED, 0, marker="v")
 
@@ -21,7 +21,7 @@ def spectra_section(after: Record, before: Record | None, names: Sequence[str]) 
     """The first of `names` as a figure, and all that a standard judges as a table."""
     judged = [name for name in names if after.verdict(name)]
     drawn = [name for name in names if len(_percent(after, name))]
-    notes = [note for each in after.limits for note in each.notes if _used(after, each, judged)]
+    notes = _assumptions(after, names)
     if judged:
         notes.append(
             "The standards' limits are statistical and hold at the point of common coupling. "
@@ -46,6 +46,20 @@ def standing(record: Record, name: str, *, named: bool = False) -> Mark | None:
     return Mark(text, "good" if within else "bad")
 
 
+def finding(record: Record, names: Sequence[str]) -> Mark | None:
+    """One sentence on all of `names` that a standard judges."""
+    verdicts = {name: verdict for name in names if (verdict := record.verdict(name))}
+    above = [name for name, verdict in verdicts.items() if not verdict.within]
+    if not (named := above or list(verdicts)):
+        return None
+    standards = dict.fromkeys(each.standard for each in map(record.standard, named) if each)
+    return Mark(
+        f"{listed(named, 4)} {'is' if len(named) == 1 else 'are'} "
+        f"{'above' if above else 'within'} the limits of {listed(list(standards))}.",
+        "bad" if above else "good",
+    )
+
+
 def draw_spectrum(
     place: Place, after: Record, before: Record | None, name: str, lowest: bool
 ) -> None:
@@ -54,12 +68,11 @@ def draw_spectrum(
     limits = verdict.limit_percent if verdict else {}
     orders, allowed = np.array([*limits], dtype=float), np.array([*limits.values()])
     last = len(now) + 1
-    ticks = [2, *range(5, last + 1, 5)] if last >= 15 else range(2, last + 1)
-    ticks = ticks if last <= 60 else [2, *range(10, last + 1, 10)]
-    x = scales.Scale(1, last + 1, {order: str(order) for order in ticks})
+    apart = 1 if last < 15 else 5 if last <= 60 else 10
+    x = scales.Scale(1, last + 1, {n: str(n) for n in range(max(2, apart), last + 1, apart)})
     y = scales.decades([1.2 * now, earlier, allowed, [_FLOOR_PERCENT, 0.5]], _FLOOR_PERCENT)
     title = f"{name} (% of {_reference_name(after, name)})"
-    remark = standard.standard if standard else "no limits apply"
+    remark = standard.standard if standard else "not judged"
     panel = Panel(place, x, y, title, remark, "harmonic order" if lowest else "")
     panel.bars(2.0 + np.arange(len(earlier)), earlier, 0.8, PALE)
     panel.bars(2.0 + np.arange(len(now)), now, 0.4 if before else 0.55, BLUE)
@@ -70,8 +83,16 @@ def draw_spectrum(
         panel.line(above, tops, _ABOVE)
 
 
-def _used(record: Record, standard: object, names: Sequence[str]) -> bool:
-    return any(record.standard(name) is standard for name in names)
+def _assumptions(record: Record, names: Sequence[str]) -> list[str]:
+    """What the standards in use assumed, and why none of them judges some signals."""
+    notes = [
+        note for standard in map(record.standard, names) if standard for note in standard.notes
+    ]
+    unjudged: dict[str, list[str]] = {}
+    for name in record.periodic(names):
+        if record.limits and not record.standard(name):
+            unjudged.setdefault(record.limits[-1].skipped[name], []).append(name)
+    return notes + [f"Not judged, as {why}: {listed(each)}." for why, each in unjudged.items()]
 
 
 def _percent(record: Record, name: str) -> Floats:
@@ -86,11 +107,11 @@ def _percent(record: Record, name: str) -> Floats:
 
 def _reference_name(record: Record, name: str) -> str:
     verdict = record.verdict(name)
-    return "demand" if verdict and verdict.total_name == "TDD" else "fundamental"
+    return "demand current" if verdict and verdict.total_name == "TDD" else "fundamental"
 
 
 def _picture(after: Record, before: Record | None, names: Sequence[str]) -> Picture:
-    shown = names[:MOST_PANELS]
+    shown = names[:_MOST_PANELS]
     verdicts = [verdict for name in shown if (verdict := after.verdict(name))]
     key = [(FILTER_OFF, Pen(PALE, 7)), (WITH_FILTER, Pen(BLUE, 3.5))] if before else []
     key += [("limit", LIMIT)] if verdicts else []
@@ -130,4 +151,6 @@ def _table(after: Record, before: Record | None, names: Sequence[str]) -> Table:
     runs = ["Filter off", "With the filter"] if before else ["Verdict"]
     header = ["Signal", *runs, "Total", "Its limit", "Orders above", "Worst order", "Its margin"]
     sources = " ".join(f"{listed(held)}: {table}." for table, held in tables.items())
-    return Table(header, rows, f"{sources} The worst order takes up most of its limit.")
+    return Table(
+        header, rows, f"{sources} The worst order is the one that is largest against its limit."
+    )

@@ -13,6 +13,7 @@ from cosim.report.panels import HALF_WIDTH, Panel, lay_out
 from cosim.report.record import FILTER_OFF, Record
 from cosim.report.style import GUIDE, PALE, SERIES, Pen
 from cosim.report.thinning import thinned
+from cosim.report.wording import listed
 
 _FLOOR_PERCENT = 1e-3
 _OFF = Pen(PALE, 2.6)
@@ -29,7 +30,7 @@ def trend_section(
     key = [*pens.items(), *([(FILTER_OFF, _OFF)] if earlier else [])]
     key += [("switch-on", GUIDE)] if switch_on else []
     figure, [[place]] = lay_out(HALF_WIDTH, 3.0, key=key)
-    x = scales.linear(after.time[0], after.time[-1])
+    x = place.time_scale(after.time[0], after.time[-1])
     y = scales.decades([thd for _, thd in (*now.values(), *earlier.values())], _FLOOR_PERCENT)
     if y.low <= _FLOOR_PERCENT:  # so that a curve on the floor does not hide in the frame
         y = replace(y, low=0.8 * y.low)
@@ -40,10 +41,12 @@ def trend_section(
         panel.line(time, thd, pens[name])
     if switch_on:
         panel.instant(switch_on, GUIDE)
-    caption = "Each period by itself, as single bins."
+    caption = f"Orders 2 to {after.analysis.orders} as single bins, in each period by itself."
     if any((thd <= _FLOOR_PERCENT).any() for _, thd in (*now.values(), *earlier.values())):
         caption += f" Lower values are drawn at {_FLOOR_PERCENT:g} %."
-    return Section("THD over time", [Picture("thd", figure, caption)], narrow=True)
+    if len(names) > len(SERIES):
+        caption += f" Not drawn: {listed(names[len(SERIES) :])}."
+    return Section("THD over time", [Picture("thd", figure, caption)])
 
 
 def _steps(record: Record, names: Sequence[str]) -> dict[str, tuple[Floats, Floats]]:

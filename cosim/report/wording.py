@@ -32,6 +32,10 @@ def duration(seconds: float | None) -> str:
     return quantity(seconds * factor, unit, 3)
 
 
+def titled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
 def minus(number: str) -> str:
     return number.replace("-", "−")
 
