@@ -1,0 +1,90 @@
+"""What goes to a worker, and what comes back."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from cosim.errors import CosimError, InputError
+
+OK = "ok"
+MAX_SIGNALS = 50
+_LONGEST_TEXT = 1000
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A file that a scenario names, and those that must lie beside it."""
+
+    path: str  # as the scenario has it
+    name: str  # its last part
+    members: Mapping[str, str]  # all the files, under their names relative to the folder of `path`
+    digest: str  # of their content
+
+
+@dataclass(frozen=True)
+class Case:
+    number: int
+    tables: dict[str, Any]  # of a checked scenario, whose model is an FMU
+    bundles: tuple[Bundle, ...]
+
+
+@dataclass(frozen=True)
+class Row:
+    """How a case ended."""
+
+    status: str
+    figures: dict[str, Any] = field(default_factory=dict)
+    invalid: bool = False  # the scenario was refused, and nothing ran
+    retry_above_s: float | None = None  # a study resumed with a longer time limit tries it again
+
+
+class Workers(Protocol):
+    """Where cases run."""
+
+    def capacity(self) -> int:
+        """How many cases can run at once, just now."""
+
+    def submit(self, case: Case) -> None: ...
+
+    def finished(self, wait_s: float) -> Iterator[tuple[Case, Row]]:
+        """The cases that have ended since the last call, after waiting a while for the first."""
+
+    def close(self) -> None:
+        """Give up the cases that are under way."""
+
+
+def failure(error: BaseException) -> Row:
+    text = str(error) if isinstance(error, CosimError) else f"{type(error).__name__}: {error}"
+    return Row(one_line(text), invalid=isinstance(error, InputError))
+
+
+def success(summary: dict[str, Any]) -> Row:
+    """The row of a run's summary. A figure's column is named FIGURE.SIGNAL."""
+    shaped, after = summary["signals"]["shape"], summary["quality"]["after"]
+    figures: dict[str, Any] = {}
+    for name in list(dict.fromkeys([*shaped, *summary["thd_percent"]]))[:MAX_SIGNALS]:
+        channel = after["channels"][name]
+        figures[f"thd_before_percent.{name}"] = summary["thd_percent"][name]["before"]
+        figures[f"thd_after_percent.{name}"] = channel["thd_percent"]
+        defined = channel["thd_percent"] is not None
+        figures[f"amplitude.{name}"] = (
+            math.sqrt(2) * channel["fundamental_rms"] if defined else None
+        )
+    for name, found in after["unbalance"].items():
+        if found["phases"][0] not in summary["filter"]:
+            figures[f"unbalance_percent.{name}"] = found["negative_percent"]
+    for name, effort in summary["filter"].items():
+        figures[f"filter_peak.{name}"] = effort["peak"]
+        figures[f"filter_rms.{name}"] = effort["settled_rms"]
+    if summary["check"]:
+        figures["within_limits"] = summary["check"]["after"]["within"]
+    figures["verdict"] = summary["verdict"]
+    figures |= {key: summary["timing"][key] for key in ("solve_median_s", "solve_p99_s", "loop_s")}
+    figures["warnings"] = one_line(" ".join(summary["warnings"]))
+    return Row(OK, figures)
+
+
+def one_line(text: str) -> str:
+    line = " ".join("".join(c if c.isprintable() else " " for c in text[:10_000]).split())
+    return line if len(line) <= _LONGEST_TEXT else f"{line[: _LONGEST_TEXT - 1]}…"
