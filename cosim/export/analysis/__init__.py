@@ -1,0 +1,1 @@
+"""Bring the equations to the form that the runtime integrates."""

@@ -1,0 +1,201 @@
+"""Remove the states that other states determine, as those of inductors in series.
+
+Where some equations together say nothing about the algebraic unknowns, they constrain the states.
+That constraint is differentiated and one of its states becomes algebraic (Mattsson and Söderlind's
+dummy derivatives), so the constraint itself keeps holding exactly.
+"""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+
+from cosim.export.analysis import rank
+from cosim.export.analysis.diagnosis import impulse_error, listed
+from cosim.export.equations.dae import (
+    Check,
+    Dae,
+    Equation,
+    Moment,
+    Scalar,
+    Unknown,
+    column,
+    key,
+    substitute,
+    symbols_in,
+)
+from cosim.export.equations.values import folded, is_symbolic
+from cosim.export.frontend.syntax import Unsupported
+
+MAX_INDEX = 8
+
+
+@dataclass
+class _Constraint:
+    weights: rank.Row  # of the equations that make it up, by their numbers
+    own: int  # the one of them that is part of no other constraint
+    states: list[Unknown]
+    demoted: Unknown
+
+
+def reduce_index(dae: Dae) -> None:
+    sources: dict[Equation, Unknown] = {}  # each new equation, and the state that it replaced
+    for _ in range(MAX_INDEX):
+        algebraics, states = dae.algebraics, dae.states
+        symbols = [unknown.symbol for unknown in (*algebraics, *states)]
+        full = rank.evaluate([equation.residual for equation in dae.equations], symbols)
+        rows = [{c: v for c, v in row.items() if c < len(algebraics)} for row in full]
+        echelon, dependent = rank.factorise(rows)
+        if not dependent and len(rows) == len(algebraics):
+            return _guard_against_impulses(dae, echelon, sources)
+        if not dependent:
+            break
+        for constraint in _constraints(dae, echelon, dependent, rows, full):
+            for equation in _to_differentiate(dae, constraint, rows, algebraics):
+                if inputs := dae.inputs_in(equation.residual):
+                    raise impulse_error(
+                        (i.name for i in inputs), (s.name for s in constraint.states)
+                    )
+                equation.differentiated = True
+                dae.equations.append(
+                    Equation(dae.time_derivative(equation.residual), 0, equation.place)
+                )
+                sources[dae.equations[-1]] = constraint.demoted
+            constraint.demoted.is_state = False
+    raise Unsupported(f"the constraints between the states of {dae.name}")
+
+
+def _constraints(
+    dae: Dae,
+    echelon: rank.Echelon,
+    dependent: list[int],
+    rows: list[rank.Row],
+    full: list[rank.Row],
+) -> list[_Constraint]:
+    everything = [*dae.algebraics, *dae.states]
+    selection = rank.Echelon(
+        lambda c: math.inf if everything[c] in dae.reinits else everything[c].preference
+    )
+    found = []
+    for number in dependent:
+        weights = rank.add_multiple({number: 1}, -1, echelon.combination(rows[number]))
+        gradient: rank.Row = {}
+        for other, weight in weights.items():
+            rank.add_multiple(gradient, weight, full[other])
+        pivot = selection.add(gradient, number)
+        if pivot is None:
+            raise Unsupported("these dependent equations", dae.equations[number].place)
+        if everything[pivot] in dae.reinits:
+            raise Unsupported(
+                f"reinit of '{everything[pivot].name}', which other equations determine"
+            )
+        found.append(
+            _Constraint(
+                weights, number, [everything[c] for c in sorted(gradient)], everything[pivot]
+            )
+        )
+    return found
+
+
+def _to_differentiate(
+    dae: Dae, constraint: _Constraint, rows: list[rank.Row], algebraics: Sequence[Unknown]
+) -> list[Equation]:
+    """The constraint as one equation where that is easy, and else all that make it up."""
+    numbers = [*(n for n in sorted(constraint.weights) if n != constraint.own), constraint.own]
+    equations = [dae.equations[number] for number in numbers]
+    used = [algebraics[c].symbol for c in sorted({c for number in numbers for c in rows[number]})]
+    residuals = column(equation.residual for equation in equations)
+    weights, divided = _null_vector(ca.jacobian(residuals, column(used)))
+    in_unknowns = ca.depends_on(column(weights), column(used)) if used else False
+    if len(used) == len(equations) - 1 and (divided or in_unknowns):
+        return [equation for equation in equations if not equation.differentiated]
+    if in_unknowns:
+        names = listed(state.name for state in constraint.states)
+        raise Unsupported(f"the nonlinear constraint on {names}", equations[-1].place)
+    without = substitute(residuals.elements(), used, [0] * len(used))  # they cancel anyway
+    combined = sum(weight * residual for weight, residual in zip(weights, without, strict=True))
+    dae.equations[constraint.own] = Equation(combined, 0, equations[-1].place)
+    return [dae.equations[constraint.own]]
+
+
+def _null_vector(jacobian: Scalar) -> tuple[list[Scalar], bool]:
+    """The weights with which the rows sum to zero, and whether it took a division by a symbol."""
+    count = jacobian.size1()
+    rows: list[dict[int, Scalar]] = [{-1 - number: 1.0} for number in range(count)]
+    for row, position, entry in zip(
+        *jacobian.sparsity().get_triplet(), jacobian.nonzeros(), strict=True
+    ):
+        if not entry.is_zero():
+            rows[row][position] = folded(entry)
+    divided = False
+    while len(rows) > 1:
+        candidates = [
+            (is_symbolic(entry), len(row), number, position)
+            for number, row in enumerate(rows)
+            for position, entry in row.items()
+            if position >= 0
+        ]
+        symbolic, _, number, position = next(
+            c for c in sorted(candidates) if not c[0] or not _vanishes(rows[c[2]][c[3]])
+        )
+        divided |= symbolic
+        pivot_row = rows.pop(number)
+        pivot = pivot_row.pop(position)
+        for row in (row for row in rows if position in row):
+            factor = row.pop(position) / pivot
+            for other, entry in pivot_row.items():
+                row[other] = folded(row.get(other, 0.0) - factor * entry)
+                if not is_symbolic(row[other]) and abs(row[other]) < 1e-14 * abs(factor * entry):
+                    del row[other]
+    return [rows[0].get(-1 - number, 0.0) for number in range(count)], divided
+
+
+def _vanishes(expression: Scalar) -> bool:
+    probe = ca.SX.sym("probe")
+    return not rank.evaluate([expression * probe], [probe])[0]
+
+
+def _guard_against_impulses(
+    dae: Dae, echelon: rank.Echelon, sources: dict[Equation, Unknown]
+) -> None:
+    """If a demoted state jumps at an event, an impulse should move the others. Stop there."""
+    if not sources or not (dae.switches or dae.discretes):
+        return
+    draw, position = random.Random(0), {unknown: n for n, unknown in enumerate(dae.algebraics)}
+    rates = [position[s.derivative] for s in dae.states if s.derivative in position]
+    felt = echelon.combination({rate: draw.randrange(1, rank.PRIME) for rate in rates})
+    for unknown in dict.fromkeys(sources.get(dae.equations[number]) for number in sorted(felt)):
+        if unknown:
+            before, after = dae.remember(unknown.symbol), unknown.symbol
+            smooth = ca.fabs(after - before) <= 1e-6 * (unknown.nominal + ca.fabs(before))
+            message = (
+                f"an event makes '{unknown.name}' jump from ",
+                before,
+                " to ",
+                after,
+                ", which takes an infinite impulse. Make the source that forces it continuous, or "
+                "add a shunt branch (for a voltage, a series resistor)",
+            )
+            dae.checks.append(Check(ca.logic_or(dae.initial, smooth), message, Moment.IN_EVENT))
+
+
+def degenerate_parameters(dae: Dae) -> set[str]:
+    """The parameters whose default values, such as L = 0, change the kind of the equations."""
+    residuals = [equation.residual for equation in dae.equations]
+    symbols = [unknown.symbol for unknown in dae.algebraics]
+    settings = {key(setting.symbol): setting for setting in dae.parameters}
+    old, new = [s.symbol for s in dae.parameters], [s.default for s in dae.parameters]
+    rows = rank.evaluate(substitute(residuals, old, new), symbols)
+    echelon, dependent = rank.factorise(rows)
+    if not dependent:
+        return set()
+    culprits: set[str] = set()
+    generic = rank.evaluate(residuals, symbols)
+    for number in {n for own in dependent for n in (own, *echelon.combination(rows[own]))}:
+        for lost in generic[number].keys() - rows[number].keys():
+            factor = ca.jacobian(residuals[number], symbols[lost])
+            used = [settings[key(s)] for s in symbols_in(factor) if key(s) in settings]
+            culprits.update(s.name for s in [s for s in used if s.default == 0] or used)
+    return culprits

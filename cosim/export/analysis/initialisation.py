@@ -1,0 +1,51 @@
+"""Choose the equations that give the model its first values."""
+
+from dataclasses import dataclass
+
+from cosim.errors import BuildError
+from cosim.export.analysis import rank
+from cosim.export.analysis.diagnosis import listed
+from cosim.export.analysis.elimination import Reduced
+from cosim.export.equations.dae import Dae, Discrete, Equation, Scalar, Unknown
+from cosim.export.equations.lowering import holds_at_start
+
+
+@dataclass
+class Start:
+    """A square system. It is empty where the states simply take their start values."""
+
+    unknowns: list[Unknown | Discrete]
+    residuals: list[Scalar]
+
+
+def plan_start(dae: Dae, reduced: Reduced) -> Start:
+    """Initial equations and fixed starts come first. Those that the others decide become checks,
+    and start values fill in for whatever states are left open."""
+    demanded = [(equation, "") for equation in dae.initial_equations] + [
+        (
+            Equation(unknown.symbol, unknown.start, unknown.place),
+            f"the fixed start of '{unknown.name}'",
+        )
+        for unknown in sorted(dae.unknowns, key=lambda unknown: not unknown.is_state)
+        if unknown.fixed
+    ]
+    if not (dae.initial_equations or dae.free_parameters or any(u.fixed for u in dae.algebraics)):
+        return Start([], [])
+
+    by_preference = sorted(reduced.states, key=lambda state: -state.preference)
+    optional = [state.symbol - state.start for state in by_preference]
+    candidates = reduced.resolve([*(equation.residual for equation, _ in demanded), *optional])
+    unknowns: list[Unknown | Discrete] = [*reduced.unknowns, *dae.free_parameters]
+    residuals = list(reduced.constraints)
+    rows = rank.evaluate([*residuals, *candidates], [unknown.symbol for unknown in unknowns])
+    echelon, _ = rank.factorise(rows[: len(residuals)], rows[len(residuals) :])
+    for number, row in enumerate(rows[len(residuals) :]):
+        if echelon.add(row, number) is not None:
+            residuals.append(candidates[number])
+        elif number < len(demanded):
+            dae.checks.append(holds_at_start(*demanded[number]))
+    if len(residuals) < len(unknowns):
+        loose = [unknowns[column] for column in echelon.undetermined(len(unknowns))]
+        names = listed(item.name for item in loose if isinstance(item, Discrete))
+        raise BuildError(f"No initial equation determines {names}, which has fixed=false.")
+    return Start(unknowns, residuals)

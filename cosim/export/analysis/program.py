@@ -1,0 +1,156 @@
+"""The functions and tables that the runtime's `Model` needs, still as CasADi expressions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+
+from cosim.export.analysis import tape
+from cosim.export.analysis.diagnosis import check_solvable
+from cosim.export.analysis.elimination import Reduced, eliminate
+from cosim.export.analysis.graphs import column_order
+from cosim.export.analysis.index_reduction import degenerate_parameters, reduce_index
+from cosim.export.analysis.initialisation import plan_start
+from cosim.export.analysis.tape import Tape
+from cosim.export.equations.dae import (
+    Dae,
+    Discrete,
+    Moment,
+    Scalar,
+    Switch,
+    Unknown,
+    column,
+    key,
+    symbols_in,
+)
+from cosim.export.equations.lowering import lower
+from cosim.export.frontend.syntax import FlatModel
+
+
+@dataclass
+class System:
+    unknowns: Sequence[Unknown | Discrete]
+    residual: list[Scalar]
+    jacobian: list[Scalar]  # its entries, by columns
+    column_starts: list[int]
+    rows: list[int]
+    order: list[int]
+    linear: bool
+
+
+@dataclass
+class Program:
+    dae: Dae
+    states: list[Unknown]
+    unknowns: list[Unknown]  # the states first
+    dynamics: System
+    start: System
+    switches: list[Switch]  # the watched ones first
+    n_watched: int
+    checks_vary: bool
+    fastest_rate: Scalar
+    functions: dict[str, list[Scalar]]  # by the names in model.h
+    signals: list[Scalar]
+
+
+def translate(model: FlatModel) -> Program:
+    frozen: set[str] = set()
+    while True:
+        dae = lower(model, frozen)
+        check_solvable(dae)
+        reduce_index(dae)
+        if not (degenerate := degenerate_parameters(dae)):
+            return _assemble(dae, eliminate(dae))
+        frozen |= degenerate
+
+
+def _assemble(dae: Dae, reduced: Reduced) -> Program:
+    start = plan_start(dae, reduced)
+    resolve, unknowns = reduced.resolve, reduced.unknowns
+    symbols, inputs = [u.symbol for u in unknowns], [setting.symbol for setting in dae.inputs]
+    rates = resolve([state.derivative.symbol for state in reduced.states if state.derivative])
+
+    indicators = resolve([switch.indicator for switch in dae.switches])
+    in_time, in_unknowns = _degrees(indicators, [dae.time]), _degrees(indicators, symbols)
+    timed = [
+        a <= tape.LINEAR and b == tape.CONSTANT for a, b in zip(in_time, in_unknowns, strict=True)
+    ]
+    order = sorted(range(len(timed)), key=timed.__getitem__)
+    lasting = resolve([check.condition for check in dae.checks if check.moment == Moment.ALWAYS])
+
+    functions = {
+        "guess": [d.start for d in dae.discretes] + [unknown.start for unknown in unknowns],
+        "start_pre": [d.start if d.initial_pre is None else d.initial_pre for d in dae.discretes],
+        "assign": [discrete.value for discrete in dae.discretes],
+        "remember": [value for _, value in dae.memories],
+        "reinit": list(dae.reinits.values()),
+        "check_values": [
+            piece
+            for check in dae.checks
+            for piece in (check.condition, *check.message)
+            if not isinstance(piece, str)
+        ],
+    }
+    functions = {name: resolve(expressions) for name, expressions in functions.items()}
+    functions["indicators"] = [indicators[number] for number in order]
+    functions["slopes"] = _rates([indicators[number] for number in order if timed[number]], dae)
+    return Program(
+        dae=dae,
+        states=reduced.states,
+        unknowns=unknowns,
+        dynamics=_system(unknowns, [*rates, *reduced.constraints], len(rates), [dae.time, *inputs]),
+        start=_system(start.unknowns, start.residuals, 0, []),
+        switches=[dae.switches[number] for number in order],
+        n_watched=timed.count(False),
+        checks_vary=any(_degrees(lasting, [*symbols, *inputs, dae.time])),
+        fastest_rate=_fastest_rate(dae, resolve(dae.angles), [*symbols, *inputs]),
+        functions=functions,
+        signals=resolve([signal.value for signal in dae.signals]),
+    )
+
+
+def _degrees(
+    expressions: list[Scalar], variables: list[Scalar], moving: Sequence[Scalar] = ()
+) -> list[int]:
+    recorded = Tape(expressions)
+    degrees = recorded.degrees(variables, moving)
+    return [degrees[output] for output in recorded.outputs]
+
+
+def _rates(expressions: list[Scalar], dae: Dae) -> list[Scalar]:
+    return (
+        ca.densify(ca.jtimes(column(expressions), dae.time, ca.SX(1))).elements()
+        if expressions
+        else []
+    )
+
+
+def _fastest_rate(dae: Dae, angles: list[Scalar], varying: list[Scalar]) -> Scalar:
+    excluded = {key(symbol) for symbol in varying}
+    angles = [a for a in angles if excluded.isdisjoint(map(key, symbols_in(a)))]
+    return ca.mmax(ca.fabs(column([0, *_rates(angles, dae)])))
+
+
+def _system(
+    unknowns: Sequence[Unknown | Discrete],
+    residual: list[Scalar],
+    n_states: int,
+    moving: list[Scalar],
+) -> System:
+    """The states' diagonal is always in the pattern, since the integrator adds to it."""
+    size, symbols = len(unknowns), [unknown.symbol for unknown in unknowns]
+    jacobian = ca.jacobian(column(residual), column(symbols)) if size else ca.SX(0, 0)
+    diagonal = ca.Sparsity.triplet(size, size, list(range(n_states)), list(range(n_states)))
+    jacobian = ca.project(jacobian, jacobian.sparsity() + diagonal)
+    pattern: list[list[int]] = [[] for _ in range(size)]
+    for row, position in zip(*jacobian.sparsity().get_triplet(), strict=True):
+        pattern[row].append(position)
+    return System(
+        unknowns,
+        residual,
+        list(jacobian.nonzeros()),
+        list(jacobian.colind()),
+        list(jacobian.row()),
+        column_order(pattern),
+        linear=tape.CURVED not in _degrees(residual, symbols, moving),
+    )

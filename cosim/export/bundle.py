@@ -1,0 +1,11 @@
+"""Renew the FMU that ships with cosim. On Linux x86-64, run `python -m cosim.export.bundle`."""
+
+from cosim.export import BUNDLED_CLASS, bundled_fmu, fingerprint
+from cosim.export.builtin import export
+from cosim.export.source.gathering import bundled_class, gather
+from cosim.files import replacing
+
+if __name__ == "__main__":
+    sources = gather(bundled_class(BUNDLED_CLASS), [])
+    with replacing(bundled_fmu()) as scratch:
+        export(sources, BUNDLED_CLASS, fingerprint(sources, None), scratch)

@@ -1,0 +1,1 @@
+"""Turn a flat model into scalar equations in CasADi symbols."""

@@ -1,0 +1,1 @@
+"""Flatten a Modelica class with rumoca."""

@@ -1,0 +1,164 @@
+/* The memory of an instance, and its messages. */
+#include <stdarg.h>
+
+#include "runtime.h"
+
+#define DEFAULT_TOLERANCE 1e-5 /* of the third-order estimate; the fifth-order result is far closer */
+
+/* Zeroed memory that lasts as long as the instance. */
+void *allocate(Instance *c, size_t count, size_t size) {
+    Block *block = calloc(1, sizeof(Block) + count * size);
+    if (!block) {
+        c->out_of_memory = 1;
+        return NULL;
+    }
+    block->next = c->blocks;
+    c->blocks = block;
+    return block->data;
+}
+
+static double *numbers(Instance *c, int count) { return allocate(c, count, sizeof(double)); }
+static int *integers(Instance *c, int count) { return allocate(c, count, sizeof(int)); }
+static int entries(const System *system) { return system->start[system->size]; }
+
+/* The system's pattern from row and column `first` on. With two copies, the unknowns come in
+ * pairs, and those of a state are coupled by an entry that has no source. */
+static void lay_out(Instance *c, Matrix *a, const System *system, int first, int copies) {
+    const int room = copies * (entries(system) + system->size);
+    int used = 0, placed = 0;
+    a->size = copies * (system->size - first);
+    a->start = integers(c, a->size + 1);
+    a->order = integers(c, a->size);
+    a->row = integers(c, room);
+    a->source = integers(c, room);
+    a->value = numbers(c, room);
+    if (c->out_of_memory) return;
+    for (int j = 0; j < a->size; j++) {
+        const int column = first + j / copies;
+        for (int e = system->start[column]; e < system->start[column + 1]; e++) {
+            if (system->row[e] < first) continue;
+            a->row[used] = copies * (system->row[e] - first) + j % copies;
+            a->source[used++] = e;
+        }
+        if (copies == 2 && column < MODEL->n_states) {
+            a->row[used] = j ^ 1;
+            a->source[used++] = -1;
+        }
+        a->start[j + 1] = used;
+    }
+    for (int k = 0; k < copies * system->size; k++) {
+        const int column = system->order[k / copies] - first;
+        if (column >= 0) a->order[placed++] = copies * column + k % copies;
+    }
+}
+
+static void lay_out_state(Instance *c) {
+    const int n = MODEL->dynamics.size, switches = MODEL->n_switches;
+    const int used = MODEL->size + n + 4 * switches;
+    c->changing_size = used - MODEL->initial;
+    c->state_size = used + c->changing_size + MODEL->n_checks;
+    if (!(c->v = numbers(c, c->state_size))) return;
+    c->s = c->v + MODEL->sources;
+    c->z = c->v + MODEL->unknowns;
+    c->peak = c->v + MODEL->size;
+    c->g = c->peak + n;
+    c->slack = c->g + switches;
+    c->reach = c->slack + switches;
+    c->idle = c->reach + switches;
+    c->committed = c->v + used;
+    c->warned = c->committed + c->changing_size;
+}
+
+Instance *create_instance(void) {
+    const System *dynamics = &MODEL->dynamics, *start = &MODEL->start;
+    const int n = dynamics->size, widest = 2 * n + start->size, switches = MODEL->n_switches;
+    Instance *c = calloc(1, sizeof(Instance));
+    if (!c) return NULL;
+    lay_out_state(c);
+    c->algebra.system = dynamics;
+    c->algebra.first = MODEL->n_states;
+    c->start.system = start;
+    lay_out(c, &c->algebra.matrix, dynamics, MODEL->n_states, 1);
+    lay_out(c, &c->start.matrix, start, 0, 1);
+    lay_out(c, &c->real, dynamics, 0, 1);
+    lay_out(c, &c->pair, dynamics, 0, 2);
+    c->factors = c->cache;
+    c->jacobian = numbers(c, entries(dynamics));
+    for (int k = 0; k < 3; k++) {
+        c->stage_s[k] = numbers(c, MODEL->unknowns - MODEL->sources);
+        c->stage_z[k] = numbers(c, n);
+        c->stage_g[k] = numbers(c, switches);
+        c->f[k] = numbers(c, n);
+        c->w[k] = numbers(c, n);
+    }
+    for (int k = 0; k < 4; k++) c->work[k] = numbers(c, widest);
+    c->scratch = numbers(c, entries(dynamics) + entries(start) + MODEL->size + MODEL->n_check_values);
+    c->low = numbers(c, switches);
+    c->high = numbers(c, switches);
+    c->flips = integers(c, switches);
+    c->lu_values = numbers(c, 3 * widest);
+    c->lu_indices = integers(c, 5 * widest);
+    if (c->out_of_memory) {
+        destroy_instance(c);
+        return NULL;
+    }
+    reset_instance(c);
+    return c;
+}
+
+void destroy_instance(Instance *c) {
+    for (Block *block = c->blocks, *next; block; block = next) {
+        next = block->next;
+        free(block);
+    }
+    free(c);
+}
+
+void reset_instance(Instance *c) {
+    memset(c->v, 0, c->state_size * sizeof(double));
+    memcpy(c->v, MODEL->defaults, MODEL->n_defaults * sizeof(double));
+    c->progress = (Progress){INFINITY, INFINITY, DEFAULT_TOLERANCE, INSTANTIATED, 1, 0};
+    forget_derived(c);
+}
+
+/* After the state was replaced, nothing that was computed from the old one holds. */
+void forget_derived(Instance *c) {
+    c->outputs_known = c->locals_known = c->singular = 0;
+    c->culprit = "time";
+    forget_jacobian(c);
+}
+
+/* Some importers take the logger's message as a format and some as text; both get text. */
+static void deliver(Instance *c, fmi2Status status, const char *text) {
+    char safe[2 * 1280];
+    size_t length = 0;
+    for (; *text; text++) {
+        safe[length++] = *text;
+        if (*text == '%') safe[length++] = '%';
+    }
+    safe[length] = 0;
+    if (c->callbacks.logger)
+        c->callbacks.logger(c->callbacks.componentEnvironment, c->name, status,
+                            status == fmi2Warning ? "logStatusWarning" : "logStatusError", safe);
+}
+
+void report(Instance *c, fmi2Status status, const char *format, ...) {
+    char text[1280];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    deliver(c, status, text);
+}
+
+/* Ends the run with the time and the cause. Returns 0, so that callers can return its result. */
+int fail(Instance *c, const char *format, ...) {
+    char cause[1200];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    report(c, fmi2Error, "At t = %.9g s: %s.", c->s[0], c->out_of_memory ? "out of memory" : cause);
+    if (c->progress.phase == RUNNING) c->progress.phase = FAILED;
+    return 0;
+}

@@ -1,0 +1,85 @@
+/* Damped Newton iteration for the algebraic and the initial equations. */
+#include "runtime.h"
+
+#define MAX_ITERATIONS 200
+#define MAX_HALVINGS 60
+#define CONVERGED 1e-11
+#define NOISE 1e-7 /* a correction this small that cannot be improved is rounding */
+
+static double *unknown(Instance *c, const Solver *solver, int i) {
+    return c->v + solver->system->slot[solver->first + i];
+}
+
+static int refactorise(Instance *c, Solver *solver) {
+    Matrix *a = &solver->matrix;
+    solver->system->jacobian(c->v, c->s, c->z, c->scratch);
+    for (int e = 0; e < a->start[a->size]; e++) a->value[e] = -c->scratch[a->source[e]];
+    const int column = factorise(c, a, &solver->factors);
+    c->singular = column >= 0;
+    if (c->singular) c->culprit = solver->system->name[solver->first + column];
+    return !c->singular;
+}
+
+/* The Newton correction at the present point. Returns its relative size, which may be infinite. */
+static double correction(Instance *c, Solver *solver, const double *base, double *delta) {
+    double size = 0;
+    if (solver == &c->start) MODEL->time_terms(c->v, c->s, c->z, c->s); /* of free parameters */
+    solver->system->residual(c->v, c->s, c->z, c->scratch);
+    solve(&solver->matrix, &solver->factors, c->scratch + solver->first, delta);
+    for (int i = 0; i < solver->matrix.size; i++) {
+        double relative = fabs(delta[i]) / (1 + fabs(base[i]));
+        if (!isfinite(relative)) relative = INFINITY;
+        if (relative > size) {
+            size = relative;
+            c->culprit = solver->system->name[solver->first + i];
+        }
+    }
+    return size;
+}
+
+static void move(Instance *c, Solver *solver, const double *base, double part, const double *by) {
+    for (int i = 0; i < solver->matrix.size; i++) *unknown(c, solver, i) = base[i] + part * by[i];
+}
+
+static int iterate(Instance *c, Solver *solver) {
+    double *base = c->work[0], *delta = c->work[1], *next = c->work[2];
+    for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
+        for (int i = 0; i < solver->matrix.size; i++) base[i] = *unknown(c, solver, i);
+        if (!(solver->system->linear && solver->factors.valid) && !refactorise(c, solver)) return 0;
+        const double size = correction(c, solver, base, delta);
+        if (!isfinite(size)) return 0;
+        move(c, solver, base, 1, delta);
+        if (size <= CONVERGED || (solver->system->linear && (iteration || size < 10))) return 1;
+        if (solver->system->linear) continue; /* a large jump is refined once */
+
+        double part = 1, left = correction(c, solver, base, next);
+        if (left <= CONVERGED) {
+            move(c, solver, base, 1, delta);
+            return 1;
+        }
+        for (int halvings = 0; !(left <= (1 - part / 4) * size); halvings++) {
+            if (size <= NOISE && isfinite(left)) return 1;
+            if (halvings == MAX_HALVINGS) return 0;
+            move(c, solver, base, part /= 2, delta);
+            left = correction(c, solver, base, next);
+        }
+    }
+    return 0;
+}
+
+/* Solves for the solver's unknowns in v. On failure they keep the values they had. */
+int solve_equations(Instance *c, Solver *solver) {
+    static const double nudges[] = {0, 1e-3, 1, -1, 100};
+    const int n = solver->matrix.size, attempts = solver->system->linear ? 1 : 5;
+    double *before = c->work[3];
+    if (n == 0) return 1;
+    for (int i = 0; i < n; i++) before[i] = *unknown(c, solver, i);
+    /* Start values of zero often sit on a singular point, as in v*i = P. */
+    for (int attempt = 0; attempt < attempts; attempt++) {
+        for (int i = 0; i < n && attempt; i++)
+            *unknown(c, solver, i) = before[i] + nudges[attempt] * (1 + (i % 7) / 8.0);
+        if (iterate(c, solver)) return 1;
+    }
+    move(c, solver, before, 0, before);
+    return 0;
+}

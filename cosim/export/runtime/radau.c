@@ -1,0 +1,181 @@
+/* One step of the three-stage Radau IIA method: of order 5, L-stable and stiffly accurate.
+ *
+ * As in Hairer and Wanner, "Solving Ordinary Differential Equations II", section IV.8, the stages
+ * are decoupled by T, which brings the inverse of the method's matrix to one real eigenvalue
+ * (GAMMA) and one pair (ALPHA, BETA). The pair is solved as a real system of twice the size.
+ */
+#include "runtime.h"
+
+#define MAX_NEWTON 12
+#define MAX_JACOBIANS 3
+#define NEWTON_TOLERANCE 1e-4 /* against the error estimate, which overstates the error widely */
+#define NEWTON_NOISE 1e-2
+
+static const double GAMMA = 3.6378342527444957, ALPHA = 2.6810828736277521,
+                    BETA = 3.0504301992474105;
+static const double T[3][3] = {{0.09443876248897537, -0.14125529502095402, -0.030029194105147337},
+                               {0.25021312296533355, 0.2041293522937999, 0.38294211275726187},
+                               {1, 1, 0}};
+static const double T_INVERSE[3][3] = {
+    {4.178718591551906, 0.32768282076106153, 0.523376445499449},
+    {-4.178718591551906, -0.32768282076106153, 0.476623554500551},
+    {-0.5028726349457902, 2.5719269498556057, -0.5960392048282253}};
+static const double ESTIMATE[3] = {-10.048809399827414, 1.382142733160748, -1.0 / 3};
+
+static double mix(const double *weights, double a, double b, double c) {
+    return weights[0] * a + weights[1] * b + weights[2] * c;
+}
+
+void forget_jacobian(Instance *c) {
+    c->jacobian_known = c->algebra.factors.valid = c->start.factors.valid = 0;
+}
+
+static void update_jacobian(Instance *c, const double *s, const double *z) {
+    MODEL->dynamics.jacobian(c->v, s, z, c->jacobian);
+    c->jacobian_known = c->jacobian_fresh = 1;
+    for (int i = 0; i < CACHED_STEP_SIZES; i++) c->cache[i].h = 0;
+}
+
+static int factorise_for(Instance *c, StepFactors *factors, double h) {
+    Matrix *real = &c->real, *pair = &c->pair;
+    for (int j = 0; j < real->size; j++) {
+        for (int e = real->start[j]; e < real->start[j + 1]; e++) {
+            const int mass = real->row[e] == j && j < MODEL->n_states;
+            real->value[e] = (mass ? GAMMA / h : 0) - c->jacobian[real->source[e]];
+        }
+    }
+    for (int j = 0; j < pair->size; j++) {
+        for (int e = pair->start[j]; e < pair->start[j + 1]; e++) {
+            const int mass = pair->row[e] == j && j / 2 < MODEL->n_states;
+            pair->value[e] = pair->source[e] < 0
+                                 ? (j % 2 ? -BETA : BETA) / h
+                                 : (mass ? ALPHA / h : 0) - c->jacobian[pair->source[e]];
+        }
+    }
+    int column = factorise(c, real, &factors->real);
+    if (column < 0 && (column = factorise(c, pair, &factors->pair)) >= 0) column /= 2;
+    c->singular = column >= 0;
+    if (c->singular) c->culprit = MODEL->dynamics.name[column];
+    factors->h = c->singular ? 0 : h;
+    return !c->singular;
+}
+
+/* Step sizes that differ by rounding share their factors. */
+static int select_factors(Instance *c, double h) {
+    if (fabs(c->factors->h - h) <= 1e-10 * h) return 1;
+    StepFactors *spare = c->cache;
+    for (StepFactors *entry = c->cache; entry < c->cache + CACHED_STEP_SIZES; entry++) {
+        if (fabs(entry->h - h) <= 1e-10 * h) {
+            (c->factors = entry)->last_use = ++c->clock;
+            return 1;
+        }
+        if (spare->h != 0 && (entry->h == 0 || entry->last_use < spare->last_use)) spare = entry;
+    }
+    (c->factors = spare)->last_use = ++c->clock;
+    return factorise_for(c, spare, h);
+}
+
+/* One Newton iteration on the stages. Returns the size of the correction against the tolerance. */
+static double correct_stages(Instance *c, int first) {
+    const int n = MODEL->dynamics.size;
+    const double rate = 1 / c->factors->h;
+    double *const *f = c->f, *const *w = c->w;
+    double *real = c->work[0], *pair = c->work[1], *d_real = c->work[2], *d_pair = c->work[3];
+    double size = 0;
+
+    for (int k = 0; k < 3; k++)
+        MODEL->dynamics.residual(c->v, c->stage_s[k], first ? c->z : c->stage_z[k], f[k]);
+    for (int i = 0; i < n; i++) {
+        real[i] = mix(T_INVERSE[0], f[0][i], f[1][i], f[2][i]);
+        pair[2 * i] = mix(T_INVERSE[1], f[0][i], f[1][i], f[2][i]);
+        pair[2 * i + 1] = mix(T_INVERSE[2], f[0][i], f[1][i], f[2][i]);
+        if (first) {
+            w[0][i] = w[1][i] = w[2][i] = 0;
+        } else if (i < MODEL->n_states) {
+            real[i] -= rate * GAMMA * w[0][i];
+            pair[2 * i] -= rate * (ALPHA * w[1][i] - BETA * w[2][i]);
+            pair[2 * i + 1] -= rate * (BETA * w[1][i] + ALPHA * w[2][i]);
+        }
+    }
+    solve(&c->real, &c->factors->real, real, d_real);
+    solve(&c->pair, &c->factors->pair, pair, d_pair);
+    for (int i = 0; i < n; i++) {
+        w[0][i] += d_real[i];
+        w[1][i] += d_pair[2 * i];
+        w[2][i] += d_pair[2 * i + 1];
+        for (int k = 0; k < 3; k++) c->stage_z[k][i] = c->z[i] + mix(T[k], w[0][i], w[1][i], w[2][i]);
+        const double change = fabs(d_real[i]) + fabs(d_pair[2 * i]) + fabs(d_pair[2 * i + 1]);
+        const double part = change / larger(c->peak[i], fabs(c->stage_z[2][i]));
+        if (!(part <= size)) {
+            size = isfinite(part) ? part : INFINITY;
+            c->culprit = MODEL->dynamics.name[i];
+        }
+    }
+    return size / c->progress.tolerance;
+}
+
+static int solve_stages(Instance *c) {
+    double size = correct_stages(c, 1);
+    if (MODEL->dynamics.linear) return isfinite(size);
+    for (int iteration = 1; iteration < MAX_NEWTON && isfinite(size); iteration++) {
+        const double before = size;
+        size = correct_stages(c, 0);
+        if (size <= NEWTON_TOLERANCE) {
+            if (iteration > 3 && !c->jacobian_fresh) c->jacobian_known = 0;
+            return 1;
+        }
+        if (size > 0.6 * before && iteration > 1) return size <= NEWTON_NOISE;
+    }
+    return 0;
+}
+
+/* The embedded estimate against the tolerance, with the stiff parts damped out of it. */
+static double estimate_error(Instance *c, const double *from) {
+    const int n_states = MODEL->n_states;
+    const double rate = 1 / c->factors->h;
+    double *b = c->work[0], *error = c->work[2], *const *stage = c->stage_z;
+    double size = 0;
+    MODEL->dynamics.residual(c->v, c->s, from, b);
+    for (int i = 0; i < n_states; i++) {
+        const double z = c->z[i];
+        b[i] += rate * mix(ESTIMATE, stage[0][i] - z, stage[1][i] - z, stage[2][i] - z);
+    }
+    solve(&c->real, &c->factors->real, b, error);
+    for (int i = 0; i < n_states; i++) {
+        const double part = fabs(error[i]) / larger(c->peak[i], fabs(stage[2][i]));
+        if (!(part <= size)) {
+            size = isfinite(part) ? part : INFINITY;
+            c->culprit = MODEL->dynamics.name[i];
+        }
+    }
+    return size / c->progress.tolerance;
+}
+
+/* Fills the stages for a step of h. Returns its error: at most 1 if good, infinite if unsolved. */
+double try_step(Instance *c, double h) {
+    for (int k = 0; k < 3; k++) {
+        c->stage_s[k][0] = c->s[0] + NODE[k] * h;
+        MODEL->time_terms(c->v, c->stage_s[k], c->z, c->stage_s[k]);
+    }
+    if (MODEL->dynamics.size == 0) return 0;
+    if (!c->jacobian_known) update_jacobian(c, c->s, c->z);
+    for (int attempt = 1;; attempt++) {
+        const int factorised = select_factors(c, h);
+        if (factorised && solve_stages(c)) break;
+        if (MODEL->dynamics.linear) return INFINITY;
+        if (attempt == MAX_JACOBIANS || (c->jacobian_fresh && !factorised)) {
+            c->jacobian_known = 0;
+            return INFINITY;
+        }
+        /* The slope at the far end helps where the step begins on a kink. */
+        const int far = c->jacobian_fresh;
+        update_jacobian(c, far ? c->stage_s[2] : c->s, far ? c->stage_z[2] : c->z);
+    }
+    if (MODEL->n_states == 0) return 0;
+
+    const double error = estimate_error(c, c->z);
+    if (error <= 1 || !isfinite(error)) return error;
+    /* A very fast transient that the step has rightly damped passes on the second look. */
+    for (int i = 0; i < MODEL->dynamics.size; i++) c->work[1][i] = c->z[i] + c->work[2][i];
+    return estimate_error(c, c->work[1]);
+}

@@ -1,0 +1,172 @@
+/* Carries the model across one communication step: step sizes, and where the events are. */
+#include "runtime.h"
+
+#define MAX_TURN 1.5 /* radians of the fastest source in one step, so that none goes unseen */
+#define MAX_BRACKETS 100
+#define GRAZING_SAMPLES 12
+
+static void read_stage(Instance *c, int k) {
+    MODEL->indicators(c->v, c->stage_s[k], c->stage_z[k], c->stage_g[k]);
+}
+
+static int any_crossed(const Instance *c, const double *g) {
+    for (int i = 0; i < MODEL->n_watched; i++)
+        if (has_crossed(c, i, g[i])) return 1;
+    return 0;
+}
+
+/* The cubic through an indicator's values at the start and at the stages. */
+static double interpolate(const Instance *c, int i, double at) {
+    const double a = (c->stage_g[0][i] - c->g[i]) / NODE[0];
+    const double b = (c->stage_g[1][i] - c->stage_g[0][i]) / (NODE[1] - NODE[0]);
+    const double d = (c->stage_g[2][i] - c->stage_g[1][i]) / (1 - NODE[1]);
+    const double ab = (b - a) / NODE[1], bd = (d - b) / (1 - NODE[0]);
+    return c->g[i] + at * (a + (at - NODE[0]) * (ab + (at - NODE[1]) * (bd - ab)));
+}
+
+/* The part of the step at which an indicator seems to cross and come back, or else 1. */
+static double first_excursion(Instance *c) {
+    double first = 1;
+    for (int i = 0; i < MODEL->n_watched; i++) {
+        double least = margin(c, i, c->g[i]), travel = 0;
+        for (int k = 0; k < 3; k++) {
+            least = smaller(margin(c, i, c->stage_g[k][i]), least);
+            travel = larger(fabs(c->stage_g[k][i] - c->g[i]), travel);
+        }
+        if (least > travel || has_crossed(c, i, c->stage_g[2][i])) continue;
+        for (int k = 0; k < 2; k++)
+            if (has_crossed(c, i, c->stage_g[k][i])) first = smaller(NODE[k], first);
+        for (double at = 1.0 / GRAZING_SAMPLES; at < first - 1e-6; at += 1.0 / GRAZING_SAMPLES)
+            if (margin(c, i, interpolate(c, i, at)) < -2 * c->slack[i]) first = at;
+    }
+    return first;
+}
+
+/* The part of the bracket at which a straight line puts the first crossing; 1 if it is found. */
+static double secant(const Instance *c, double low_weight, double high_weight) {
+    double first = 1;
+    for (int i = 0; i < MODEL->n_watched; i++) {
+        if (!has_crossed(c, i, c->high[i])) continue;
+        const double value = c->v[MODEL->discrete + i];
+        const int upwards = MODEL->switches[i].kind >= FLOOR ? c->high[i] > value : !value;
+        const double level = MODEL->switches[i].kind >= FLOOR ? value + upwards : 0;
+        const double target = level + (upwards ? 2 : -2) * c->slack[i];
+        const double before = fabs(c->low[i] - target), after = fabs(c->high[i] - target);
+        if (c->high[i] == level) first = smaller(0.5, first); /* it rests there: since when? */
+        else if (after > c->slack[i])
+            first = smaller(low_weight * before / (low_weight * before + high_weight * after), first);
+    }
+    return first;
+}
+
+/* Shortens a step at whose end a switch has crossed until it ends on the crossing (by the
+ * Illinois method, with real steps, since stiff indicators cannot be interpolated). */
+static double locate_event(Instance *c, double *h, double error) {
+    const size_t bytes = MODEL->n_watched * sizeof(double);
+    double low = 0, high = *h, low_weight = 1, high_weight = 1;
+    int side = 0;
+    memcpy(c->low, c->g, bytes);
+    memcpy(c->high, c->stage_g[2], bytes);
+    for (int i = 0; i < MAX_BRACKETS && high - low > instant(c->s[0]); i++) {
+        double part = secant(c, low_weight, high_weight);
+        if (part >= 1) break;
+        if (i % 4 == 3 && i > 4) part = 0.5;
+        const double gap = 0.25 * instant(c->s[0]);
+        *h = smaller(larger(low + part * (high - low), low + gap), high - gap);
+        if (!isfinite(error = try_step(c, *h))) return error;
+        read_stage(c, 2);
+        const int crossed = any_crossed(c, c->stage_g[2]);
+        memcpy(crossed ? c->high : c->low, c->stage_g[2], bytes);
+        *(crossed ? &high : &low) = *h;
+        low_weight = crossed && side > 0 ? low_weight / 2 : 1;
+        high_weight = !crossed && side < 0 ? high_weight / 2 : 1;
+        side = crossed ? 1 : -1;
+    }
+    if (*h != high) {
+        error = try_step(c, *h = high);
+        read_stage(c, 2);
+    }
+    return error;
+}
+
+/* Tries a step, and shortens it so that it passes over no switch. Returns its error. */
+static double try_watched_step(Instance *c, double *h) {
+    double error = try_step(c, *h);
+    if (error > 1 || !MODEL->n_watched) return error;
+    for (int k = 0; k < 3; k++) read_stage(c, k);
+    const double part = first_excursion(c);
+    if (part < 1 && *h * part > instant(c->s[0])) {
+        if ((error = try_step(c, *h *= part)) > 1) return error;
+        for (int k = 0; k < 3; k++) read_stage(c, k);
+    }
+    for (int i = 0; i < MODEL->n_watched; i++)
+        for (int k = 0; k < 3; k++) c->reach[i] = larger(margin(c, i, c->stage_g[k][i]), c->reach[i]);
+    return any_crossed(c, c->stage_g[2]) ? locate_event(c, h, error) : error;
+}
+
+static void accept_step(Instance *c) {
+    memcpy(c->s, c->stage_s[2], (MODEL->unknowns - MODEL->sources) * sizeof(double));
+    for (int i = 0; i < MODEL->dynamics.size; i++) {
+        c->z[i] = c->stage_z[2][i];
+        c->peak[i] = larger(fabs(c->z[i]), c->peak[i]);
+    }
+    for (int i = 0; i < MODEL->n_watched; i++) c->g[i] = c->stage_g[2][i];
+    c->jacobian_fresh = 0;
+}
+
+/* Steps are halves, quarters and so on of the span, so that their factors can be used again. */
+static double choose_step(const Instance *c, double span, double left) {
+    double longest = c->progress.step, h = span;
+    if (longest * c->s[1] > MAX_TURN) longest = MAX_TURN / c->s[1];
+    if (left <= longest * 1.001) return left;
+    while (h > longest * 1.001) h /= 2;
+    return h;
+}
+
+static int fail_to_step(Instance *c, double error) {
+    if (c->singular)
+        return fail(c, "the equations do not determine '%s', or are not finite. Look for a "
+                       "parameter that is zero", c->culprit);
+    if (isfinite(error))
+        return fail(c, "'%s' changes too fast to follow; the model may be diverging", c->culprit);
+    return fail(c, "'%s' has no finite value any more. The model diverges, divides by zero, or "
+                   "leaves the domain of a function", c->culprit);
+}
+
+int advance(Instance *c, double span) {
+    Progress *progress = &c->progress;
+    const double start = c->s[0], near = instant(start + span) / 2;
+    const double budget = smaller(2e5 + 2e7 * span, 1e8);
+    double done = 0; /* kept apart from the time, whose rounding would blur the step sizes */
+    for (double attempts = 0; done < span; attempts++) {
+        if (attempts > budget)
+            return fail(c, "%.0f steps were not enough to cover %g s. The model chatters, or is "
+                           "far faster than the step", budget, span);
+        const double until_event = progress->next_event - start;
+        const double goal = until_event < span - near ? until_event : span, left = goal - done;
+        int event = 0;
+        if (left > near || (done == 0 && goal == span)) {
+            double h = choose_step(c, span, left);
+            const double error = try_watched_step(c, &h);
+            if (error > 1) {
+                if (h < 1e-3 * near) return fail_to_step(c, error);
+                progress->step = h * (error < 16 ? 0.5 : error < 1e4 ? 0.25 : 0.125);
+                continue;
+            }
+            /* The estimate grows with the fourth power of the step. */
+            progress->step = larger(h * (error < 2e-3 ? 4 : error < 0.03 ? 2 : 1), progress->step);
+            accept_step(c);
+            done = h == left ? goal : done + h;
+            event = any_crossed(c, c->g);
+        } else {
+            done = goal;
+        }
+        c->s[0] = start + done;
+        if (event || done >= until_event - near) {
+            if (!handle_event(c)) return 0;
+        } else if (MODEL->checks_vary && !run_checks(c, ALWAYS)) {
+            return 0;
+        }
+    }
+    return 1;
+}

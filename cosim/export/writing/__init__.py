@@ -1,0 +1,1 @@
+"""Write an FMU's C code and its description."""
