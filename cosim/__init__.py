@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cosim.master import run
     from cosim.result import Result, load_result
     from cosim.scenario import Scenario, load_scenario
+    from cosim.sweep.study import run_sweep
 
 __version__ = "0.1.0"
 
@@ -33,6 +34,7 @@ __all__ = [
     "load_result",
     "load_scenario",
     "run",
+    "run_sweep",
 ]
 
 # Imported on first use, so that the command line and the FMU's process start quickly.
@@ -44,6 +46,7 @@ _HOMES = {
     "master": ("run",),
     "result": ("Result", "load_result"),
     "scenario": ("Scenario", "load_scenario"),
+    "sweep.study": ("run_sweep",),
 }
 
 

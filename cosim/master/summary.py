@@ -14,7 +14,7 @@ import cosim
 from cosim.errors import InputError
 from cosim.judging import against_limits, settled_analysis
 from cosim.master.rig import Rig
-from cosim.master.verdict import doubts, judge
+from cosim.master.verdict import doubts, judge, wanted_amplitudes
 from cosim.quality import Analysis
 from cosim.result import FORMAT_VERSION
 
@@ -65,6 +65,7 @@ def summarise(
             for name, channel in after.channels.items()
             if name not in rig.inputs
         },
+        "wanted_amplitude": wanted_amplitudes(rig, before),
         "filter": {name: _effort(signals, name, after) for name in rig.inputs},
         "timing": _timing(outcome, len(signals), scenario.simulation.substeps),
         "scenario": scenario.to_dict(),

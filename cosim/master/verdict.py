@@ -16,23 +16,27 @@ _NOTABLE_POINTS = 0.1
 _LOST_FUNDAMENTAL = 2.0
 
 
+def wanted_amplitudes(rig: Rig, before: Analysis) -> dict[str, float | None]:
+    """Each shaped signal's set-point, else its own amplitude; three phases' positive sequence."""
+    if given := rig.scenario.controller.amplitude:
+        return dict(zip(rig.shape, given, strict=True))
+    wanted = {name: before.channels[name].amplitude for name in rig.shape}
+    for found in before.unbalance.values():
+        if set(found.phases) == set(rig.shape):
+            return dict.fromkeys(rig.shape, math.sqrt(2) * found.positive_rms)
+    return wanted
+
+
 def judge(rig: Rig, before: Analysis, after: Analysis) -> tuple[str, list[str]]:
     """One word for the run, and a warning for each shaped signal that the loop harmed."""
-    table = rig.scenario.controller
-    if table.type == "none":
+    if rig.scenario.controller.type == "none":
         return "uncontrolled", []
     warnings, improved, defined = [], False, False
-    for at, name in enumerate(rig.shape):
+    for name, wanted in wanted_amplitudes(rig, before).items():
         off, on = before.channels[name], after.channels[name]
-        if off.thd_percent is None or off.amplitude is None:
+        if off.thd_percent is None or not wanted:
             continue
         defined = True
-        # Balancing rightly moves each phase, so the phases are held against their mean.
-        peers = next(
-            (one.phases for one in before.unbalance.values() if name in one.phases), [name]
-        )
-        natural = np.mean([before.channels[peer].amplitude or 0.0 for peer in peers])
-        wanted = table.amplitude[at] if table.amplitude else float(natural)
         if harm := _harm(off, on, wanted):
             warnings.append(f"The loop made {name} worse: {harm}.")
         improved |= _grew(on.thd_percent, off.thd_percent)
@@ -94,7 +98,8 @@ def doubts(rig: Rig, signals: pd.DataFrame, after: Analysis) -> list[str]:
         logged, between = after.channels[name].thd_percent, centred.channels[name].thd_percent
         if _grew(logged, between):
             notes.append(
-                f"{name} jumps with the held input, so the waveform's THD is nearer {between:.2g} % "
-                f"than the log's {logged:.2g} %. More simulation.substeps close the gap."
+                f"{name} jumps with the held input, so the waveform's THD is nearer "
+                f"{between:.2g} % than the log's {logged:.2g} %. More simulation.substeps close "
+                "the gap."
             )
     return notes

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, suggest
+from cosim.quality.decoding import decode
 from cosim.scenario.keys import MAX_NESTING, nesting, with_overrides
 from cosim.scenario.schema import Scenario
 
@@ -27,20 +28,20 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     overrides
         Values under dotted keys, as `--set` gives them: {"simulation.stop": 4}.
     """
-    path = _find(source)
+    path = find_scenario(source)
     folder = path.absolute().parent
     tables = _read(path)
-    _relocate(tables, lambda name: _anchored(name, [folder]))
+    relocate_paths(tables, lambda name: anchored(name, [folder]))
     tables = with_overrides(tables, overrides or {})
     # A path from the command line is typed with the working folder in mind.
-    _relocate(tables, lambda name: _anchored(name, [Path.cwd(), folder]))
+    relocate_paths(tables, lambda name: anchored(name, [Path.cwd(), folder]))
     try:
         return Scenario(**tables)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def _find(source: str | Path) -> Path:
+def find_scenario(source: str | Path) -> Path:
     bundled = bundled_scenarios()
     if Path(source).is_file():
         return Path(source)
@@ -59,8 +60,8 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: a scenario may have at most {MAX_FILE_BYTES:,} bytes.")
-        text = path.read_bytes().decode("utf-8-sig")
-        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = decode(path.read_bytes(), path)
+        tables = tomllib.loads(text)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
@@ -73,7 +74,7 @@ def _read(path: Path) -> dict[str, Any]:
     return tables
 
 
-def _anchored(name: str, folders: list[Path]) -> str:
+def anchored(name: str, folders: list[Path]) -> str:
     """`name` in the first of `folders` that has it, else in the first; a bundled class stays."""
     if name.startswith("Cosim.") and Path(name).suffix not in (".mo", ".fmu"):
         return name
@@ -83,7 +84,7 @@ def _anchored(name: str, folders: list[Path]) -> str:
     return str(next((path for path in candidates if path.exists()), candidates[0]))
 
 
-def _relocate(tables: dict[str, Any], locate: Callable[[str], str]) -> None:
+def relocate_paths(tables: dict[str, Any], locate: Callable[[str], str]) -> None:
     """Pass every path through `locate`. Values of a wrong type are left for the schema."""
 
     def located(value: Any) -> Any:

@@ -26,10 +26,10 @@ def _cause(finding: Any, path: list[str], table: type[BaseModel], root: type[Bas
         case "extra_forbidden":
             homes = [
                 f"{name}.{path[-1]}"
-                for name, field in _fields(root).items()
-                if (other := _table_in(field)) and path[-1] in _fields(other)
+                for name, field in keys_of(root).items()
+                if (other := table_in(field)) and path[-1] in keys_of(other)
             ]
-            hint = f"Did you mean '{homes[0]}'?" if homes else suggest(path[-1], _fields(table))
+            hint = f"Did you mean '{homes[0]}'?" if homes else suggest(path[-1], keys_of(table))
             return f"unknown key. {hint}"
         case "missing":
             return "this key is required."
@@ -54,18 +54,18 @@ def _locate(
             break
         holder = inner
         path.append(str(part))
-        annotation = _fields(holder).get(str(part))
+        annotation = keys_of(holder).get(str(part))
         if typing.get_origin(annotation) is dict and (name := next(parts, None)) is not None:
             path.append(str(name))
-        inner = _table_in(annotation)
+        inner = table_in(annotation)
     return path, holder
 
 
-def _fields(table: type[BaseModel]) -> dict[str, Any]:
+def keys_of(table: type[BaseModel]) -> dict[str, Any]:
     return {field.alias or name: field.annotation for name, field in table.model_fields.items()}
 
 
-def _table_in(annotation: Any) -> type[BaseModel] | None:
+def table_in(annotation: Any) -> type[BaseModel] | None:
     for candidate in (annotation, *typing.get_args(annotation)):
         if isinstance(candidate, type) and issubclass(candidate, BaseModel):
             return candidate

@@ -58,6 +58,8 @@ class ReplayTable(Table):
     time_column: str | None = None
     time_unit: str | None = None
     encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
 
     @model_validator(mode="after")
     def _one_scaling(self) -> Self:

@@ -1,0 +1,59 @@
+"""A linear MPC that tracks a sine."""
+
+import numpy as np
+
+from cosim.arrays import Complexes, Floats
+from cosim.control.baselines.periodic import PeriodicController
+from cosim.control.estimation import Forecast, Window
+from cosim.control.fourier import Period, advanced, as_real, as_spectrum
+from cosim.control.interface import Setup
+from cosim.control.options import read_options
+from cosim.control.solver import LimitedQp, SolveError
+
+_HORIZON_PERIODS = 2
+
+
+class LinearMpc(PeriodicController):
+    """Minimises the squared error from a reference sine over two periods, within the limits.
+
+    `smoothing` weights the change of the input from one period to the next against that error.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._smoothing = read_options(setup, smoothing=0.3)["smoothing"]
+        super().__init__(setup)
+        self._solver = LimitedQp(self.model.directions, setup.limit, setup.rms_limit)
+        self._period: Period | None = None
+        self._last = np.zeros((self.model.directions.shape[1], setup.harmonics + 1), dtype=complex)
+
+    def spectrum(self, window: Window, forecast: Forecast) -> Complexes:
+        last = advanced(self._last, forecast.phase)
+        try:
+            if forecast.period is not self._period:
+                self._prepare(forecast.period, window.signal_weights.T)
+            offset = forecast.disturbance - self.wanted(forecast.disturbance)
+            free = self._waves @ offset.view(np.float64).T + self._from_state @ forecast.state
+            error = (free * self._weights).ravel() + self._theta @ as_real(last)
+            best = self._solver.minimise(error @ self._theta, as_real(last))
+        except SolveError:
+            self.warnings[:] = ["A solve failed; the last good input was kept."]
+            return last
+        spectrum = as_spectrum(best, len(last))
+        self._last = advanced(spectrum, -forecast.phase)
+        return spectrum
+
+    def _prepare(self, period: Period, weights: Floats) -> None:
+        """Lift the model over the horizon, at this period's frequency."""
+        response, steps = self.model.response, _HORIZON_PERIODS * period.steps
+        angles = np.outer(np.arange(steps) - period.centre, np.arange(self.setup.harmonics + 1))
+        self._waves = np.exp(-1j * period.angle * angles).view(np.float64)
+        self._weights, self._from_state = weights, response.free_responses(steps).transpose(1, 2, 0)
+        impulse, waves = (
+            np.fft.rfft(each, 2 * steps, axis=0) for each in (response.impulse(steps), self._waves)
+        )
+        forced = np.fft.irfft(impulse[..., None] * waves[:, None, None], axis=0)[:steps]
+        self._theta = (forced * weights[..., None, None]).reshape(steps * weights.size, -1)
+        hessian = self._theta.T @ self._theta
+        damping = self._smoothing * hessian.diagonal() + 1e-9 * hessian.diagonal().max()
+        self._solver.prepare(hessian + np.diag(damping), period.basis(self.setup.harmonics))
+        self._period = period
