@@ -10,11 +10,8 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that 'cosim run' wrote.")],
 ) -> None:
     """Draw report.html and its figures again, from saved results alone."""
-    from cosim.files import staged
     from cosim.report import write_run_report
     from cosim.result import load_result
 
-    result = load_result(folder)
-    with staged(folder) as staging:
-        write_run_report(result, staging)
+    write_run_report(load_result(folder), folder)
     print(f"Open {folder / 'report.html'}")

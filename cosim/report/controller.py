@@ -17,6 +17,7 @@ from cosim.scenario.schema import control_step
 
 _SOURCES = {"probed": "probed from a scratch instance", "given": "given in the scenario"}
 _PLANT, _MODEL = Pen(PALE, 3.0), Pen(BLUE, 1.0)
+_SUFFIXES = {"hz": "Hz", "s": "s", "percent": "%"}
 _MOST_ENTRIES = 20
 
 
@@ -50,7 +51,7 @@ def _solver_picture(timing: Timing, interval: float) -> Picture:
     times = 1e3 * np.array(timing.solve_percentiles_s)
     key = [("solve", AFTER), ("simulated time per solve", GUIDE)]
     figure, [[place]] = lay_out(HALF_WIDTH, 1.4, key=key)
-    y = scales.decades([times, [1e3 * interval]], floor=1e-4)
+    y = scales.logarithmic([times, [1e3 * interval]], floor=1e-4)
     panel = Panel(place, scales.linear(0, 100), y, "wall time (ms)", x_name="percentile")
     panel.level(1e3 * interval, GUIDE)
     panel.line(np.linspace(0, 100, len(times)), times, AFTER)
@@ -64,7 +65,7 @@ def model_section(summary: Summary) -> Section:
     model = model if isinstance(model, dict) else {}
     rows, caption = [], ""
     if isinstance(source := model.get("source"), str):
-        rows.append(["Prediction model", _SOURCES.get(source, source)])
+        rows.append(["Source", _SOURCES.get(source, source)])
     if isinstance(states := model.get("states"), int):
         rows.append(["States", str(states)])
     if "fit_percent" in model:
@@ -81,10 +82,17 @@ def model_section(summary: Summary) -> Section:
 
 def _other_entries(report: dict[str, Any]) -> list[list[str]]:
     return [
-        [label(key, 60).replace("_", " ").capitalize(), _spelt(value)]
+        [_heading(key), _spelt(value)]
         for key, value in report.items()
         if isinstance(value, str | int | float)
     ][:_MOST_ENTRIES]
+
+
+def _heading(key: str) -> str:
+    """frequency_hz reads "Frequency (Hz)"."""
+    stem, _, suffix = key.rpartition("_")
+    words = titled(stem, _SUFFIXES[suffix]) if stem and suffix in _SUFFIXES else key
+    return label(words[:1].upper() + words[1:].replace("_", " "), 60)
 
 
 def _spelt(value: str | float) -> str:

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 import cosim
+from cosim.files import staged
 from cosim.report.style import save_figure
 from cosim.report.wording import printable
 
@@ -91,15 +92,17 @@ class Page:
 
 
 def write_page(page: Page, folder: Path) -> None:
-    """Write report.html, with every figure inside it and also beside it."""
+    """Write report.html, with every figure inside it and also beside it; all of them or none."""
+    with staged(folder) as staging:
+        (staging / "report.html").write_text(_html(page, staging), encoding="utf-8", newline="\n")
 
+
+def _html(page: Page, folder: Path) -> str:
     def embed(picture: Picture) -> str:
         svg = save_figure(picture.figure, folder, picture.name)
         return Markup(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}")
 
-    folder.mkdir(parents=True, exist_ok=True)
-    html = _template().render(page=page, embed=embed, version=cosim.__version__)
-    (folder / "report.html").write_text(html, encoding="utf-8", newline="\n")
+    return _template().render(page=page, embed=embed, version=cosim.__version__)
 
 
 @functools.cache

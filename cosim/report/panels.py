@@ -17,12 +17,12 @@ from numpy.typing import ArrayLike
 
 from cosim.arrays import Floats
 from cosim.report.scales import Scale, linear
-from cosim.report.style import GRID, MUTED, RULE, Pen, label
+from cosim.report.style import GRID, MUTED, RULE, Pen, fitted, text_width
 
 # All lengths are in inches.
 FULL_WIDTH, HALF_WIDTH = 9.0, 4.4
 _LEFT, _RIGHT, _TITLE, _TICKS, _AXIS_NAME, _KEY_ROW = 0.62, 0.2, 0.32, 0.2, 0.24, 0.21
-_CHARACTER, _SAMPLE = 0.066, 0.26
+_DIGIT, _SAMPLE, _KEY_TEXT = 0.072, 0.26, 1.6
 
 Key = Sequence[tuple[str, Pen]]
 
@@ -41,7 +41,7 @@ class Place:
     def time_scale(self, start: float, stop: float) -> Scale:
         """With as many ticks as leave room for their labels, which are long far from zero."""
         longest = max(map(len, linear(start, stop, 10).ticks.values()), default=1)
-        return linear(start, stop, int(np.clip(self.box.width / (0.075 * longest + 0.25), 2, 9)))
+        return linear(start, stop, int(np.clip(self.box.width / (_DIGIT * longest + 0.25), 2, 9)))
 
 
 class Panel:
@@ -56,8 +56,8 @@ class Panel:
         self._grid()
         self._tick_labels(place)
         box = place.box
-        room = int(box.width / _CHARACTER) - len(remark)
-        place.write(box.x0, box.y1 + 0.08, label(title, max(12, int(0.8 * room))), weight="bold")
+        title = fitted(title, box.width - text_width(remark) - 0.1, bold=True)
+        place.write(box.x0, box.y1 + 0.08, title, weight="bold")
         place.write(box.x1, box.y1 + 0.08, remark, ha="right", color=MUTED)
         place.write(box.x0 + box.width / 2, box.y0 - 0.37, x_name, ha="center", color=MUTED)
 
@@ -101,7 +101,7 @@ class Panel:
         box = place.box
         for value, text in self.x.ticks.items():
             x = box.x0 + box.width * float(self.x.place(value))
-            if x + len(text) * _CHARACTER / 2 < box.x1 + _RIGHT + 0.02:
+            if x + len(text) * _DIGIT / 2 < box.x1 + _RIGHT + 0.02:
                 place.write(x, box.y0 - 0.17, text, ha="center", color=MUTED)
         for value, text in self.y.ticks.items():
             y = box.y0 + box.height * float(self.y.place(value))
@@ -119,6 +119,8 @@ def lay_out(
     """A figure with `key` on top, and rows of places of that `height`, split into those shares."""
     entries = _wrapped(key, width - _LEFT)
     top = _KEY_ROW * (entries[-1][0] + 1) + 0.06 if entries else 0.0
+    # A key of several lines takes its room from the panels, so figures side by side stay level.
+    height -= _KEY_ROW * entries[-1][0] / rows if entries else 0.0
     pitch = _TITLE + height + _TICKS
     total = top + rows * pitch + _AXIS_NAME
     figure = Figure(figsize=(width, total))
@@ -148,10 +150,10 @@ def _wrapped(key: Key, width: float) -> list[tuple[int, float, str, Pen]]:
     """Each entry with its row and its offset in that row."""
     entries, row, offset = [], 0, 0.0
     for name, pen in key:
-        text = label(name)
-        length = _SAMPLE + 0.07 + _CHARACTER * len(text)
+        text = fitted(name, _KEY_TEXT)
+        length = _SAMPLE + 0.07 + text_width(text)
         if offset and offset + length > width:
             row, offset = row + 1, 0.0
         entries.append((row, offset, text, pen))
-        offset += length + 0.16
+        offset += length + 0.18
     return entries

@@ -86,8 +86,10 @@ def draw_portrait(place: Place, plane: Plane, after: Record, before: Record | No
     pens = (before, BEFORE), (after, AFTER)
     orbits = [(plane.last_orbit(record), pen) for record, pen in pens if record]
     sizes = np.abs(np.hstack([points for points, _ in orbits]))
-    reach = 1.1 * min(sizes[np.isfinite(sizes)].max(initial=1.15), 1e100)
-    wide = reach * place.box.width / place.box.height
+    reaches = np.where(np.isfinite(sizes), sizes, 0).max(axis=1).clip(1.15, 1e100)
+    aspect = place.box.width / place.box.height
+    reach = 1.07 * max(reaches[0] / aspect, reaches[1])
+    wide = reach * aspect
     x, y = scales.linear(-wide, wide, 6), scales.linear(-reach, reach, 5)
     across, up = plane.axis_names()
     panel = Panel(place, x, y, f"{up} (normalised)", x_name=f"{across} (normalised)")

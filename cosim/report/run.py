@@ -47,7 +47,7 @@ def run_page(result: Result) -> Page:
     rows = [
         [signals_section(after, before, logged, summary.notes)],
         [_waveforms(after, before, shape or list(dict.fromkeys(leading + logged)), summary, table)],
-        [spectra_section(after, before, _spectra_order(after, summary, table.measure))],
+        [spectra_section(after, before, list(dict.fromkeys(shape + _judged(after, summary))))],
         [
             trend_section(after, before, leading, table.start * controlled),
             portrait_section(after, before, shape or after.leading_set(leading), table.amplitude),
@@ -97,12 +97,6 @@ def _judged(record: Record, summary: Summary) -> list[str]:
         if name not in summary.signals.input
         and (name in shape or not shape or channel.kind == "voltage")
     ]
-
-
-def _spectra_order(record: Record, summary: Summary, disturbances: Sequence[str]) -> list[str]:
-    shape = summary.signals.shape
-    others = [name for name in _judged(record, summary) if name not in shape]
-    return [*shape, *sorted(others, key=lambda name: name in disturbances)]
 
 
 def _asked_check(record: Record, scenario: Scenario) -> Mark | None:

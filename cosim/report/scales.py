@@ -53,15 +53,15 @@ def around(series: Iterable[ArrayLike], intervals: int = 5) -> Scale:
     return linear(low - margin, high + margin, intervals)
 
 
-def decades(series: Iterable[ArrayLike], floor: float) -> Scale:
-    """A logarithmic scale of whole decades around the finite values, from `floor` at the lowest."""
+def logarithmic(series: Iterable[ArrayLike], floor: float) -> Scale:
+    """Whole decades around the finite values, from `floor` at the lowest."""
     low, high = _extent(series) or (floor, floor)
     first = math.floor(math.log10(max(low / 1.1, floor)) + 1e-9)
     last = max(math.ceil(math.log10(max(high * 1.1, floor))), first + 1)
-    powers = range(first, last + 1, math.ceil((last - first) / 6))
-    return Scale(
-        10.0**first, 10.0**last, {10.0**n: minus(f"{10.0**n:g}") for n in powers}, log=True
-    )
+    ticks = [10.0**power for power in range(first, last + 1, math.ceil((last - first) / 6))]
+    if last - first <= 2:
+        ticks += [multiple * tick for tick in ticks[:-1] for multiple in (2, 5)]
+    return Scale(10.0**first, 10.0**last, {tick: minus(f"{tick:g}") for tick in ticks}, log=True)
 
 
 def _extent(series: Iterable[ArrayLike]) -> tuple[float, float] | None:

@@ -10,7 +10,7 @@ from cosim.report.page import Mark, Notes, Picture, Section, Table
 from cosim.report.panels import FULL_WIDTH, Panel, Place, lay_out, strokes
 from cosim.report.record import FILTER_OFF, WITH_FILTER, Record
 from cosim.report.style import BLUE, LIMIT, PALE, RED, Pen
-from cosim.report.wording import listed, minus, percent
+from cosim.report.wording import counted, listed, minus, percent
 
 _MOST_PANELS = 6
 _FLOOR_PERCENT = 0.01
@@ -41,9 +41,18 @@ def standing(record: Record, name: str, *, named: bool = False) -> Mark | None:
     """Whether a signal is within or above its limits, optionally with the standard's name."""
     if (standard := record.standard(name)) is None:
         return None
-    within = standard.channels[name].within
-    text = ("within" if within else "above") + (f" {standard.standard}" if named else "")
-    return Mark(text, "good" if within else "bad")
+    verdict = standard.channels[name]
+    text = "within" if verdict.within else "above"
+    if named:
+        what = (
+            counted(len(verdict.orders_above), "order")
+            if verdict.orders_above
+            else verdict.total_name
+        )
+        text = (
+            f"{text} {standard.standard}" if verdict.within else f"{what} above {standard.standard}"
+        )
+    return Mark(text, "good" if verdict.within else "bad")
 
 
 def finding(record: Record, names: Sequence[str]) -> Mark | None:
@@ -70,7 +79,7 @@ def draw_spectrum(
     last = len(now) + 1
     apart = 1 if last < 15 else 5 if last <= 60 else 10
     x = scales.Scale(1, last + 1, {n: str(n) for n in range(max(2, apart), last + 1, apart)})
-    y = scales.decades([1.2 * now, earlier, allowed, [_FLOOR_PERCENT, 0.5]], _FLOOR_PERCENT)
+    y = scales.logarithmic([1.2 * now, earlier, allowed, [_FLOOR_PERCENT, 0.5]], _FLOOR_PERCENT)
     title = f"{name} (% of {_reference_name(after, name)})"
     remark = standard.standard if standard else "not judged"
     panel = Panel(place, x, y, title, remark, "harmonic order" if lowest else "")
@@ -111,6 +120,13 @@ def _reference_name(record: Record, name: str) -> str:
 
 
 def _picture(after: Record, before: Record | None, names: Sequence[str]) -> Picture:
+    records = [after, before] if before else [after]
+    clean = [
+        name
+        for name in names[1:]
+        if not any((_percent(record, name) > _FLOOR_PERCENT).any() for record in records)
+    ]
+    names = [name for name in names if name not in clean]
     shown = names[:_MOST_PANELS]
     verdicts = [verdict for name in shown if (verdict := after.verdict(name))]
     key = [(FILTER_OFF, Pen(PALE, 7)), (WITH_FILTER, Pen(BLUE, 3.5))] if before else []
@@ -125,6 +141,8 @@ def _picture(after: Record, before: Record | None, names: Sequence[str]) -> Pict
             places[row][column], after, before, name, name in (shown[rows - 1], shown[-1])
         )
     caption = f"RMS value of each order, on a logarithmic scale from {_FLOOR_PERCENT:g} %."
+    if clean:
+        caption += f" No order of {listed(clean)} reaches that."
     if len(names) > len(shown):
         caption += f" Not drawn: {listed(names[len(shown) :])}."
     return Picture("spectra", figure, caption)

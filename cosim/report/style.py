@@ -1,5 +1,6 @@
 """The look of every figure, and how one is saved."""
 
+import functools
 import io
 import threading
 import warnings
@@ -13,7 +14,9 @@ from typing import Any
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.rcsetup import cycler
+from matplotlib.textpath import text_to_path
 
 from cosim.report.wording import printable
 
@@ -109,6 +112,21 @@ def save_figure(figure: Figure, folder: Path, name: str) -> bytes:
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     (folder / f"{name}.svg").write_bytes(svg.getvalue())
     return svg.getvalue()
+
+
+@functools.lru_cache(maxsize=1024)
+def text_width(text: str, bold: bool = False) -> float:
+    """In inches."""
+    font = FontProperties("DejaVu Sans", weight="bold" if bold else "normal", size=FONT_SIZE)
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def fitted(text: str, room: float, bold: bool = False) -> str:
+    """`text` as a `label` of at most `room` inches."""
+    text = label(text, 120)
+    while len(text) > 6 and (width := text_width(text, bold)) > room:
+        text = label(text, max(6, min(len(text) - 1, int(len(text) * room / width))))
+    return text
 
 
 def label(text: str, longest: int = 40) -> str:

@@ -11,12 +11,12 @@ from cosim.report import scales
 from cosim.report.page import Picture, Section
 from cosim.report.panels import HALF_WIDTH, Panel, lay_out
 from cosim.report.record import FILTER_OFF, Record
-from cosim.report.style import GUIDE, PALE, SERIES, Pen
+from cosim.report.style import GUIDE, SERIES, Pen
 from cosim.report.thinning import thinned
 from cosim.report.wording import listed
 
 _FLOOR_PERCENT = 1e-3
-_OFF = Pen(PALE, 2.6)
+_OFF = Pen("#b4bac4", 2.0)
 
 
 def trend_section(
@@ -31,12 +31,12 @@ def trend_section(
     key += [("switch-on", GUIDE)] if switch_on else []
     figure, [[place]] = lay_out(HALF_WIDTH, 3.0, key=key)
     x = place.time_scale(after.time[0], after.time[-1])
-    y = scales.decades([thd for _, thd in (*now.values(), *earlier.values())], _FLOOR_PERCENT)
+    y = scales.logarithmic([thd for _, thd in (*now.values(), *earlier.values())], _FLOOR_PERCENT)
     if y.low <= _FLOOR_PERCENT:  # so that a curve on the floor does not hide in the frame
         y = replace(y, low=0.8 * y.low)
     panel = Panel(place, x, y, "THD (%)", x_name="time (s)")
-    for time, thd in earlier.values():
-        panel.line(time, thd, _OFF)
+    for name, (time, thd) in earlier.items():
+        panel.line(time, thd, replace(_OFF, dashes=pens[name].dashes))
     for name, (time, thd) in now.items():
         panel.line(time, thd, pens[name])
     if switch_on:

@@ -10,7 +10,7 @@ from cosim.report import scales
 from cosim.report.page import Picture, Section
 from cosim.report.panels import FULL_WIDTH, Key, Panel, Place, draw_key, lay_out
 from cosim.report.record import Record
-from cosim.report.style import AFTER, BEFORE, BLUE, GUIDE, LIMIT, SERIES, Pen, label
+from cosim.report.style import AFTER, BEFORE, BLUE, GUIDE, LIMIT, SERIES, Pen, fitted
 from cosim.report.thinning import envelope, thinned
 from cosim.report.wording import listed, titled
 
@@ -60,7 +60,7 @@ def waveforms_section(
     views, shares = {"time (s)": whole}, [1]
     if period and whole[1] - whole[0] > _READABLE_PERIODS * period:
         close_up = (record.end - 2 * period, record.end)
-        views, shares = {"time (s): all of it": whole, "time (s): two periods": close_up}, [2, 3]
+        views, shares = {"time (s), whole record": whole, "time (s), close-up": close_up}, [2, 3]
     marked = whole[0] < switch_on < whole[1]
     key = [*key, ("switch-on", GUIDE)] if marked else key
     figure, places = lay_out(FULL_WIDTH, 1.25, len(rows), shares, key)
@@ -73,7 +73,7 @@ def waveforms_section(
             if marked:
                 panel.instant(switch_on, GUIDE)
         if len(names := {curve.name: curve.pen for curve in row.curves}) > 1:
-            entries = [(label(name, 14), pen) for name, pen in names.items()]
+            entries = [(fitted(name, 1.0), pen) for name, pen in names.items()]
             draw_key(figure, entries, _ROW_KEY_LEFT, beside[0].box.y1 + 0.08)
     sentences = []
     if _banded(whole, period):
