@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.commands.inspect import ClassName, Compiler, Libraries, Model
+from cosim.commands.inspect import ClassName, Compiler, Libraries, Model, describe_model
 from cosim.errors import InputError
 
 
@@ -22,22 +22,18 @@ def command(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented scenario for a model. The model is run briefly to guess its keys."""
-    from cosim.export import build
-    from cosim.plant import describe, prestart
+    from cosim.plant import prestart
     from cosim.plant.guess import guess_scenario
     from cosim.plant.template import one_line, scenario_text
 
     prestart()
-    libraries = library or []
-    description = describe(
-        build(model, class_name=class_name, libraries=libraries, compiler=compiler)
-    )
+    description = describe_model(model, class_name, library, compiler)
     target = output or _default_name(model, class_name)
     _require_free(target, force)
     source: dict[str, object] = {
         "model": _relative(Path(model), target) if Path(model).exists() else model,
         "class": class_name,
-        "library": [_relative(folder, target) for folder in libraries],
+        "library": [_relative(folder, target) for folder in library or ()],
         "compiler": None if compiler == "builtin" else compiler,
     }
     guess = guess_scenario(description)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,7 +18,7 @@ ClassName = Annotated[
 Libraries = Annotated[
     list[Path] | None, typer.Option("--library", help="A Modelica library's folder; repeatable.")
 ]
-Compiler = Annotated[str, typer.Option(help="The Modelica compiler: builtin or omc.")]
+Compiler = Annotated[str, typer.Option(metavar="builtin|omc", help="The Modelica compiler.")]
 
 _CAPABILITIES = {
     "canHandleVariableCommunicationStepSize": "variable step",
@@ -40,11 +40,7 @@ def command(
     ] = False,
 ) -> None:
     """Show a model's inputs, outputs, parameters, capabilities and platforms."""
-    from cosim.export import build
-    from cosim.plant import describe
-
-    fmu = build(model, class_name=class_name, libraries=library or [], compiler=compiler)
-    description = describe(fmu)
+    description = describe_model(model, class_name, library, compiler)
     lines = [*_aligned([(description.name, description.description)]), ""]
     lines += _aligned(list(_facts(description)))
     for title, variables in _sections(description, everything):
@@ -53,6 +49,18 @@ def command(
     if description.locals and description.outputs and not everything:
         lines += ["", f"--all lists the {len(description.locals)} local variables too."]
     print("\n".join(lines))
+
+
+def describe_model(
+    model: str, class_name: str | None, libraries: list[Path] | None, compiler: Any
+) -> "Description":
+    """Build the model if need be, which also checks `compiler`, and describe its FMU."""
+    from cosim.export import build
+    from cosim.plant import describe
+
+    return describe(
+        build(model, class_name=class_name, libraries=libraries or (), compiler=compiler)
+    )
 
 
 def _facts(description: "Description") -> Iterator[tuple[str, str]]:
@@ -70,8 +78,9 @@ def _facts(description: "Description") -> Iterator[tuple[str, str]]:
         yield "Runs here", f"no. {obstacle}"
     else:
         yield "Runs here", "yes" if description.library(default) else "once compiled from source"
-    yield "States", str(model.numberOfContinuousStates)
-    yield "Event indicators", str(model.numberOfEventIndicators)
+    if "model-exchange" in description.interfaces:  # others need not declare them
+        yield "States", str(model.numberOfContinuousStates)
+        yield "Event indicators", str(model.numberOfEventIndicators)
 
 
 def _sections(

@@ -12,7 +12,8 @@ from typing import Any
 
 _LENGTH = struct.Struct("<I")
 _SPIN_S = 1e-3
-_RESTS = 8  # messages to sleep for, after one that was not worth staying awake for
+_REST_S = 0.005  # after a message that was too slow to stay awake for
+_CROWDED_REST_S = 0.2  # after the core, once yielded, was kept by another process
 
 
 def send(pipe: int, message: object) -> None:
@@ -48,21 +49,23 @@ class PolledPipe:
         self._pipe = pipe
         self._poll = select.poll()
         self._poll.register(pipe, select.POLLIN)
-        self._rests = 0
+        self._rest_until = 0.0
 
     def receive(self, seconds: float | None = None) -> Any:
-        if self._rests:
-            self._rests -= 1
-        else:
-            deadline = perf_counter() + _SPIN_S
-            while perf_counter() < deadline:
-                if self._poll.poll(0):
-                    return receive(self._pipe)
-                os.sched_yield()
-            self._rests = _RESTS
-        if seconds is not None and not self._poll.poll(1000 * seconds):
-            raise queue.Empty
-        return receive(self._pipe)
+        if self._spin() or seconds is None or self._poll.poll(1000 * seconds):
+            return receive(self._pipe)
+        raise queue.Empty
+
+    def _spin(self) -> bool:
+        began = now = perf_counter()
+        while now >= self._rest_until:
+            if self._poll.poll(0):
+                return True
+            os.sched_yield()
+            before, now = now, perf_counter()
+            if now - began > _SPIN_S:
+                self._rest_until = now + (_CROWDED_REST_S if now - before > _SPIN_S else _REST_S)
+        return False
 
 
 class ThreadedPipe:
