@@ -26,7 +26,7 @@ partial model PaperCircuit "The paper's circuit without its disturbance"
   Interfaces.RealOutput i_g(unit="A") "Grid current, from the source into the PCC"
     annotation (Placement(transformation(extent={{-50, 30}, {-30, 50}}),
       iconTransformation(extent={{100, -50}, {120, -30}})));
-  Sources.SineVoltage source(final V=V_s, final f=f) "The external grid"
+  Sources.SineVoltage source(final V=V_s, final f=f, final phase=0) "The external grid"
     annotation (Placement(
       transformation(origin={-140, -10}, extent={{-10, 10}, {10, -10}}, rotation=270)));
   Components.Resistor line(final R=R1) "The line"
