@@ -36,10 +36,7 @@ def _root(
 
 
 for _name in ("run", "list", "build", "inspect", "init", "thd", "report", "compare", "sweep"):
-    try:
-        app.command(_name)(importlib.import_module(f"cosim.commands.{_name}").command)
-    except ModuleNotFoundError:
-        pass
+    app.command(_name)(importlib.import_module(f"cosim.commands.{_name}").command)
 
 
 def main() -> None:

@@ -30,7 +30,7 @@ def write_numbers(table: pd.DataFrame, path: Path) -> None:
 def read_numbers(path: Path, columns: Sequence[str]) -> pd.DataFrame:
     """Read back what `write_numbers` wrote of these columns."""
     try:
-        table = pd.read_csv(path, dtype=float, encoding="utf-8-sig", float_precision="round_trip")
+        table = pd.read_csv(path, dtype=float, encoding="utf-8-sig")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     except ValueError as error:

@@ -1,0 +1,58 @@
+import json
+
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.tables import read_numbers, write_numbers
+
+
+@pytest.fixture(scope="module")
+def result():
+    return cosim.run("paper")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_saved_result_opens_whole_and_repeats(result, tmp_path):
+    result.save(tmp_path, report=False)
+    loaded = cosim.load_result(tmp_path)
+    pd.testing.assert_frame_equal(loaded.signals, result.signals, rtol=1e-14)
+    pd.testing.assert_frame_equal(loaded.uncompensated, result.uncompensated, rtol=1e-14)
+    assert loaded.thd == result.thd == cosim.run(loaded.scenario).thd
+
+
+def test_a_failed_save_leaves_the_earlier_result(result, tmp_path):
+    result.save(tmp_path, report=False)
+    earlier = contents(tmp_path)
+    broken = cosim.Result(result.signals[:9], result.uncompensated, {"x": float("nan")})
+    with pytest.raises(ValueError, match="JSON"):
+        broken.save(tmp_path, report=False)
+    assert contents(tmp_path) == earlier
+
+
+def test_a_new_result_takes_the_earlier_report_away_but_no_other_file(result, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    result.save(tmp_path)
+    result.save(tmp_path, report=False)
+    assert set(contents(tmp_path)) == {
+        "notes.txt",
+        "signals.csv",
+        "uncompensated.csv",
+        "summary.json",
+    }
+
+
+def test_a_later_format_is_refused(tmp_path):
+    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(cosim.InputError, match="Upgrade cosim"):
+        cosim.load_result(tmp_path)
+
+
+def test_names_stay_text_in_csv(tmp_path):
+    table = pd.DataFrame([[0.0, 1.0, 2.0]], columns=["time", "a[1,2]", "=1+1"])
+    write_numbers(table, tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text() == 'time,"a[1,2]",\'=1+1\n0,1,2\n'
+    pd.testing.assert_frame_equal(read_numbers(tmp_path / "table.csv", table.columns), table)
