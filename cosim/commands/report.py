@@ -10,8 +10,10 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that 'cosim run' wrote.")],
 ) -> None:
     """Draw report.html and its figures again, from saved results alone."""
-    from cosim.report import write_run_report
     from cosim.result import load_result
 
-    write_run_report(load_result(folder), folder)
+    result = load_result(folder)
+    from cosim.report import write_run_report
+
+    write_run_report(result, folder)
     print(f"Open {folder / 'report.html'}")

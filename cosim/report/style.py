@@ -117,7 +117,7 @@ def save_figure(figure: Figure, folder: Path, name: str) -> bytes:
 @functools.lru_cache(maxsize=1024)
 def text_width(text: str, bold: bool = False) -> float:
     """In inches."""
-    font = FontProperties("DejaVu Sans", weight="bold" if bold else "normal", size=FONT_SIZE)
+    font = FontProperties(weight="bold" if bold else "normal", size=FONT_SIZE)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
