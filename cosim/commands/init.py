@@ -43,6 +43,8 @@ def command(
     else:
         driven, shaped = ", ".join(guess.input), ", ".join(guess.shape)
         print(one_line(f"Wrote {target}. It drives {driven} to shape {shaped}; check that guess."))
+    if guess.ending:
+        print(one_line(f"It stops early, as a longer run does not finish. {guess.ending}"))
     quoted = f'"{target}"' if " " in str(target) else target
     print(f"Run it with: cosim run {quoted}")
 

@@ -12,7 +12,6 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from lzma import LZMAError
 from pathlib import Path, PureWindowsPath
 
 from cosim.errors import InputError
@@ -23,7 +22,7 @@ MAX_XML_BYTES = 256 * 2**20
 MAX_FILES = 100_000
 _KEEP_UNUSED_S = 30 * 86400
 # zipfile raises RuntimeError for encrypted members and for unknown methods of compression.
-_CORRUPT = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError, ValueError)
+_CORRUPT = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
 @dataclass(frozen=True)

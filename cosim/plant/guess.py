@@ -12,12 +12,13 @@ from cosim.errors import CosimError
 from cosim.plant.description import Description
 from cosim.plant.instance import open_plant
 from cosim.plant.model_xml import positive
-from cosim.plant.protocol import PlantSetup
+from cosim.plant.protocol import PlantFailure, PlantSetup
 
 Names = tuple[str, ...]
 
 _MAINS_HZ = (50.0, 60.0, 400.0, 50 / 3)
 _TRIAL_S, _TRIAL_STEP_S = 0.4, 1e-4
+_TRIAL_LIMIT_S = 20.0
 _MAX_LOGGED = 24
 _MAX_ROWS = 100_000
 # Names, the likeliest first.
@@ -28,7 +29,7 @@ _PHASES = ("abc", "ABC", "123", "uvw", "UVW")
 
 @dataclass(frozen=True)
 class Guess:
-    """Values for a scenario's keys. `doubt` is why no controller is set, if none is."""
+    """Values for a scenario's keys."""
 
     input: Names
     shape: Names
@@ -37,7 +38,8 @@ class Guess:
     step: float
     substeps: int
     stop: float
-    doubt: str = ""
+    doubt: str = ""  # why no controller is set, if none is
+    ending: str = ""  # why the run is cut short, if it is
 
 
 def guess_scenario(description: Description) -> Guess:
@@ -48,9 +50,24 @@ def guess_scenario(description: Description) -> Guess:
     shapes = _ranked(description, declared, _SHAPED)[:_MAX_LOGGED]
     idle = _open_loop(description, driven, logged)
     try:
-        return _tried(description, idle, shapes)
+        guess = _tried(description, idle, shapes)
     except CosimError as error:
-        return replace(idle, doubt=f"a trial run failed: {str(error).splitlines()[0].rstrip('.')}")
+        cause = str(error).splitlines()[0].rstrip(".")
+        guess = replace(idle, doubt=f"a trial run failed: {cause}")
+    return _ending_in_time(description, guess) if guess.doubt else guess
+
+
+def _ending_in_time(description: Description, guess: Guess) -> Guess:
+    """Some models end themselves, or fail, before the stop time that they propose."""
+    setup = PlantSetup((), guess.log, guess.step / guess.substeps, timeout=_TRIAL_LIMIT_S)
+    try:
+        _trial(description, setup, np.zeros((round(guess.stop / setup.step), 0)))
+    except CosimError as error:
+        good_steps = round(error.time / guess.step) - 1 if isinstance(error, PlantFailure) else 0
+        if good_steps > 0:
+            stop = float(f"{good_steps * guess.step:.12g}")
+            return replace(guess, stop=stop, ending=str(error).splitlines()[0])
+    return guess
 
 
 def _open_loop(description: Description, driven: Names, logged: Names) -> Guess:
@@ -65,7 +82,7 @@ def _open_loop(description: Description, driven: Names, logged: Names) -> Guess:
 def _tried(description: Description, idle: Guess, shapes: list[Names]) -> Guess:
     step = _fixed_step(description) or _TRIAL_STEP_S
     signals = tuple(name for shape in shapes for name in shape)
-    setup = PlantSetup(idle.input, signals, step, timeout=20.0)
+    setup = PlantSetup(idle.input, signals, step, timeout=_TRIAL_LIMIT_S)
     quiet = np.zeros((min(math.ceil(_TRIAL_S / step), _MAX_ROWS), len(idle.input)))
     free = _trial(description, setup, quiet) if step <= 1e-3 else {}
     found = {s: _mains_frequency(description, free[s[0]], step) for s in shapes if free}

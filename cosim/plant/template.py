@@ -88,6 +88,8 @@ def _simulation(description: Description, guess: Guess) -> Iterator[str]:
     yield _entry("frequency", guess.frequency, "nominal [Hz]")
     yield _entry("step", guess.step, "of the controller [s]")
     yield _entry("substeps", guess.substeps, "plant steps and log rows in each of those")
+    if guess.ending:
+        yield from _comment(f"A longer run does not finish. {guess.ending}")
     yield _entry("stop", guess.stop, "[s]")
     if description.locals:
         yield "# Local variables can be logged too: see 'cosim inspect --all'."

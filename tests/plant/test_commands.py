@@ -93,6 +93,13 @@ def test_without_a_sound_guess_the_model_still_runs(tmp_path, edit, doubt, colum
     assert column in run(scenario).signals
 
 
+def test_a_model_that_ends_itself_is_stopped_before(tmp_path):
+    xml = model_description(kinds=["co-simulation"]).replace('"input"', '"local"')
+    xml = xml.replace('guid="bench"', 'guid="bench, short-lived"')
+    assert "ended the simulation itself" in written(tmp_path, xml)
+    assert 0.4 < run(tmp_path / "a.toml").signals["time"].iloc[-1] <= 0.45
+
+
 def test_an_fmu_that_cannot_be_tried_still_gets_a_scenario(tmp_path):
     assert "a trial run failed" in written(tmp_path, model_description(), {library_name(): None})
     assert load_scenario(tmp_path / "a.toml").controller.type == "none"

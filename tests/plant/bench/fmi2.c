@@ -41,7 +41,8 @@ int use_companion(void) { return companion(); }
 
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *callbacks, int visible, int logging) {
-    Model *m = strcmp(guid, "bench") || strncmp(resources, "file:///", 8) ? NULL : create();
+    Model *m = strncmp(guid, "bench", 5) || strncmp(resources, "file:///", 8) ? NULL : create();
+    if (m && strstr(guid, "short-lived")) m->v[QUIRK] = TERMINATES, m->v[WHEN] = 0.45;
     if (m) m->log = log_error, m->logger = (void *)callbacks->logger;
     return m;
 }
