@@ -20,7 +20,6 @@ _SCATTER = 0.2  # of the newest pair about a linear law, relative to its size
 _AGEING = 1.15
 _SMALLEST_MOVE = 3e-3  # as a share of the signal; below it there is more noise than response
 _LARGEST_RATIO = 3.0  # a disturbance that moves more than this for its input moved by itself
-_NONLINEAR = 0.03  # the model's error from which learning is on from the start
 
 
 @dataclass(frozen=True)
@@ -33,8 +32,8 @@ class _Pair:
 class Adaptation:
     """Collects pairs of changes, in the frame that turns with the mains."""
 
-    def __init__(self, model_error: float) -> None:
-        self.active = model_error > _NONLINEAR
+    def __init__(self, active: bool) -> None:
+        self.active = active
         self._pairs: deque[_Pair] = deque(maxlen=_MEMORY)
         self._last: Window | None = None
         self._spill = 0.0  # the variance that the last period's events leave in this one
@@ -44,7 +43,7 @@ class Adaptation:
 
     def observe(self, window: Window) -> None:
         last, self._last = self._last, window
-        if last is None or last is window:
+        if last is None:
             return
         inputs, disturbance = window.inputs - last.inputs, window.disturbance - last.disturbance
         moved = float(np.linalg.norm(inputs * window.input_weights))

@@ -14,6 +14,7 @@ from cosim.errors import InputError
 _FEWEST_STEPS, _MOST_STEPS = 8, 5000
 _MOST_INPUTS = 6
 _MOST_HORIZON_PERIODS = 20
+_MOST_RUNAWAYS = 3
 _POOR_FIT = 0.3
 _FAR_FROM_NOMINAL = 0.05
 _AMPLITUDE_TOLERANCE = 0.02
@@ -54,7 +55,19 @@ class Diagnosis:
         self._setup, self._model = setup, model
         self._solves = self._limited = self._failures = 0
         self._first_failure = ""
+        self._remodelled: list[str] = []
+        self._runaways: list[str] = []
         self._faint = np.zeros(len(setup.shape), dtype=bool)
+
+    @property
+    def given_up(self) -> bool:
+        return len(self._runaways) >= _MOST_RUNAWAYS
+
+    def remodelled(self, step: int) -> None:
+        self._remodelled.append(self._when(step))
+
+    def ran_away(self, step: int) -> None:
+        self._runaways.append(self._when(step))
 
     def solved(self, limited: bool) -> None:
         self._solves += 1
@@ -62,7 +75,7 @@ class Diagnosis:
 
     def failed(self, step: int, error: Exception) -> None:
         self._failures += 1
-        self._first_failure = self._first_failure or f"t = {step * self._setup.step:.6g} s: {error}"
+        self._first_failure = self._first_failure or f"{self._when(step)}: {error}"
 
     def without_fundamental(self, faint: np.ndarray) -> None:
         self._faint = faint
@@ -85,6 +98,9 @@ class Diagnosis:
                 f"{self._failures} of {self._failures + self._solves} solves failed, and the last "
                 f"good input was kept. The first was at {self._first_failure}."
             )
+        if self._runaways:
+            then = "The filter is off since" if self.given_up else "It was restarted more gently"
+            found.append(f"The loop ran away, last at {self._runaways[-1]}. {then}.")
         if self._faint.any():
             name = setup.shape[int(self._faint.argmax())]
             found.append(f"'{name}' has no fundamental to shape it to, so the filter is idle.")
@@ -121,6 +137,11 @@ class Diagnosis:
         notes = []
         if self._limited:
             notes.append(f"A limit was active in {self._limited} of {self._solves} periods.")
+        if self._remodelled:
+            notes.append(
+                "The plant did not respond as modelled, and was identified anew from the loop's "
+                f"signals, last at {self._remodelled[-1]}."
+            )
         if adapted:
             notes.append(
                 f"The linear model (fit {self._fit()}) does not describe the plant fully, so the "
@@ -131,6 +152,9 @@ class Diagnosis:
             if reach < 1e-9:
                 notes.append(f"'{name}' has next to no effect on the shaped signals, so it is 0.")
         return notes
+
+    def _when(self, step: int) -> str:
+        return f"t = {step * self._setup.step:.6g} s"
 
     def _fit(self) -> str:
         fit = self._model.report["fit_percent"]

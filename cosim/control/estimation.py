@@ -25,7 +25,9 @@ from cosim.control.model import Model
 from cosim.control.response import Sensor
 
 _RETUNE = 3e-5  # the relative change of frequency at which the Fourier basis is made anew
+_KEPT_PERIODS = 4
 _LEAST_GAIN = 0.2
+_EVENT = 0.01  # the least surprise, as a share of the signals, that counts as an event
 _OWN_SLIP = 4.0  # radians by which a unit of unmodelled response may seem to shift the mains
 
 
@@ -48,6 +50,7 @@ class Forecast:
     phase: float  # of the mains at the period's centre, from an arbitrary origin
     disturbance: Complexes  # (r, harmonics + 1) the periodic part of the signals without input
     state: Floats  # of the model, at the first step
+    calm: int  # periods since one that was unlike those before it
 
 
 class Observer:
@@ -62,7 +65,7 @@ class Observer:
         self.window: Window | None = None
 
         # The last few periods, up to step `_end`, and the state there due to the inputs alone.
-        self._kept, self._end = 3 * nominal_steps(setup), 0
+        self._kept, self._end = _KEPT_PERIODS * nominal_steps(setup), 0
         self._errors = self._signals = np.zeros((0, signals))
         self._inputs = np.zeros((0, model.directions.shape[1]))
         self._state = np.zeros(states)
@@ -75,7 +78,13 @@ class Observer:
 
         self._gains = np.abs(self._response.gains(nominal_angle(setup), setup.harmonics))
         self._gains[0] = np.minimum(self._gains[0], self._gains[1])  # within a period
+        self._free = self._response.free_responses(self._kept)
         self._tune(Period(nominal_angle(setup), watched_orders(setup)))
+
+    @property
+    def record(self) -> tuple[Floats, Floats]:
+        """The last few periods of the inputs (n, q) and of the sensed signals (n, r)."""
+        return self._inputs, self._signals
 
     def update(self, seen: Measurement) -> None:
         """Take in the steps that were measured since the last call."""
@@ -105,18 +114,18 @@ class Observer:
         state = state + self._response.transition(step - self._first) @ self._transient
         turn = self.tracker.angle(1) * (step + self.period.centre - self._centre)
         disturbance = advanced(self._disturbance[:, self._injected], turn)
-        return Forecast(self.period, self._phase + turn, disturbance, state)
+        return Forecast(self.period, self._phase + turn, disturbance, state, self._gain.calm)
 
     def _tune(self, period: Period) -> None:
         """Work at a new frequency: find how each state shows in two periods in a row."""
         self.period = period
-        free = self._response.free_responses(2 * period.steps)
+        free = self._free[:, : 2 * period.steps]
         self._shown, self._shown_later = map(period.analyse, np.split(free, 2, axis=1))
         self._changes = self._shown_later - advanced(self._shown, period.angle * period.steps)
 
     def _track(self) -> None:
-        period, transients = self.period, as_real(self._changes * self._weights)
-        angle, variance = measure_angle(period, self._errors * self._weights.T, transients)
+        period, weights = self.period, self._weights.T
+        angle, variance = measure_angle(period, self._errors * weights, self._free * weights)
         if self.window is not None:
             # A rectifier's pulses shift as the input changes, which is not the mains' doing.
             before, now = period.analyse(period.last_two(self._inputs))[:, :, self._injected]
@@ -194,13 +203,16 @@ class _AdaptiveGain:
         self._gain = 1.0
         self._last: Complexes | None = None
         self._usual = 0.0
+        self.calm = 1
 
     def next(self, surprise: Complexes) -> float:
         power = float(np.vdot(surprise, surprise).real)
+        self.calm += 1
         if self._last is not None and power > 0:
             last_power = float(np.vdot(self._last, self._last).real)
             alike = float(np.vdot(self._last, surprise).real) / max(power, last_power)
             sudden = power > 6 * max(self._usual, last_power)
+            self.calm = 0 if sudden and power > _EVENT**2 else self.calm
             self._gain = 1.0 if sudden else min(1.0, max(_LEAST_GAIN, self._gain + 0.5 * alike))
         self._last, self._usual = surprise, (self._usual + power) / 2
         return self._gain

@@ -1,8 +1,5 @@
 """Track the mains frequency from how far the waveform slips between two periods."""
 
-import math
-from functools import cache
-
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
@@ -13,41 +10,39 @@ RANGE = 0.25  # the largest deviation from nominal that is followed
 _AT_FIRST = np.array([1e-2, 2e-4])
 _WANDER = np.array([1e-4, 4e-5])
 _RATE_KEPT = 0.98
-_SLIPS = np.linspace(-2 * math.pi * RANGE, 2 * math.pi * RANGE, 315)
 
 
-def measure_angle(period: Period, record: Floats, transients: Floats) -> tuple[float, float]:
+def measure_angle(period: Period, record: Floats, modes: Floats) -> tuple[float, float]:
     """The mains' angle in one step, and its variance, from the last two periods of a record.
 
-    The rows of `transients` are flat spectra of the changes from one period to the next that the
-    plant's own modes explain.
+    `modes` (n, steps, signals) are the plant's free responses, which are no slip.
     """
-    expected, coarse = period.angle, None
-    for _ in range(3):
-        earlier, later = period.analyse(period.last_two(record))
+    near = _refine(period, record, modes)
+    # A slip of more than a few degrees is out of reach of the harmonics' linear fit.
+    earlier, later = period.analyse(period.last_two(record))[:, :, 1]
+    slip = np.angle(np.vdot(earlier * np.exp(1j * period.angle * period.steps), later))
+    angle = period.angle + slip / period.steps
+    if abs(slip) < 0.02 or not _measurable(angle, period, record):
+        return near
+    return min(near, _refine(Period(angle, period.orders), record, modes), key=lambda fit: fit[1])
+
+
+def _measurable(angle: float, period: Period, record: Floats) -> bool:
+    return abs(angle / period.angle - 1) < RANGE and 2 * round(2 * np.pi / angle) <= len(record)
+
+
+def _refine(period: Period, record: Floats, modes: Floats) -> tuple[float, float]:
+    """Measure again at each result, since a wrong frequency makes the fundamental leak."""
+    for _ in range(4):
+        pair = np.concatenate([record[None, -2 * period.steps :], modes[:, : 2 * period.steps]])
+        earlier, later = map(period.analyse, np.split(pair, 2, axis=1))
         earlier = advanced(earlier, period.angle * period.steps)
-        coarse = _best_slip(earlier, later) if coarse is None else 0.0
-        fine, variance = _small_slip(advanced(earlier, coarse), later, transients)
-        angle = period.angle + (coarse + fine) / period.steps
-        # Away from the analysed frequency the fundamental leaks, so look again from nearer.
-        plausible = abs(angle / expected - 1) < RANGE and 2 * round(2 * np.pi / angle) <= len(
-            record
-        )
-        if abs(coarse + fine) < 0.005 or not plausible:
+        slip, variance = _small_slip(earlier[0], later[0], as_real(later[1:] - earlier[1:]))
+        angle, variance = period.angle + slip / period.steps, variance / period.steps**2
+        if abs(slip) < 0.003 or not _measurable(angle, period, record):
             break
         period = Period(angle, period.orders)
-    return angle, variance / period.steps**2
-
-
-def _best_slip(earlier: Complexes, later: Complexes) -> float:
-    """The angle by which `earlier` must be advanced to match `later` best, to about 0.01."""
-    products = np.sum(later * earlier.conj(), axis=0)
-    return float(_SLIPS[np.argmax((_turns(len(products)) @ products).real)])
-
-
-@cache
-def _turns(orders: int) -> Complexes:
-    return np.exp(-1j * np.outer(_SLIPS, np.arange(orders)))
+    return angle, variance
 
 
 def _small_slip(earlier: Complexes, later: Complexes, transients: Floats) -> tuple[float, float]:
@@ -81,9 +76,9 @@ class FrequencyTracker:
         self._surprises = [0.0, 0.0, 0.0]
 
     @property
-    def uncertainty(self) -> float:
-        """The frequency's standard deviation, as a share of the nominal one."""
-        return math.sqrt(max(0.0, self._covariance[0, 0]))
+    def settled(self) -> bool:
+        """Whether the frequency is known to a thousandth."""
+        return bool(self._covariance[0, 0] < 1e-6)
 
     def angle(self, periods: float = 0) -> float:
         """The angle of one step, that many periods after the last measured instant."""

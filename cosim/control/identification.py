@@ -20,7 +20,7 @@ _LARGEST_POLE = 1 - 1e-7
 
 
 def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Response:
-    """The model of outputs (n, r) that were at rest before the inputs (n, m) began.
+    """The model of outputs (n, r) under inputs (n, m).
 
     It is judged up to harmonic `orders` of a period of `steps` steps.
     """
@@ -29,7 +29,7 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     impulse = _impulse_response(u, y, min(_LAGS, steps // 2), 2 * max(steps, _HANKEL_ROWS))
     candidates: list[tuple[float, Response]] = []
     for model in _realisations(impulse):
-        modelled, _ = model.simulate(np.zeros(model.states), u)
+        modelled = best_simulation(model, u, y)
         error = _rms(misfit(y, modelled, steps, orders)).item()
         candidates.append((error if np.isfinite(error) else np.inf, model))
         if error < _EXACT:
@@ -38,6 +38,15 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     best = next(model for error, model in candidates if error <= enough)
     rows = output_size[:, None]
     return Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
+
+
+def best_simulation(model: Response, inputs: Floats, outputs: Floats) -> Floats:
+    """The model's outputs under `inputs`, from the state that brings them nearest `outputs`."""
+    forced, _ = model.simulate(np.zeros(model.states), inputs)
+    size = _rms(outputs)
+    free = (model.free_responses(len(inputs)) / size).reshape(model.states, outputs.size)
+    state = np.linalg.lstsq(free @ free.T, free @ ((outputs - forced) / size).ravel())[0]
+    return forced + (state @ free).reshape(outputs.shape) * size
 
 
 def misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> Floats:
@@ -65,17 +74,16 @@ def _rms(x: Floats) -> Floats:
 
 
 def _lagged(x: Floats, lags: int) -> Floats:
-    """Row k holds x[k − lags] to x[k], with zeros before the record."""
-    padded = np.vstack([np.zeros((lags, x.shape[1])), x])
-    return sliding_window_view(padded, lags + 1, axis=0).swapaxes(1, 2)
+    """Row k holds x[k − lags] to x[k], for k from `lags` on."""
+    return sliding_window_view(x, lags + 1, axis=0).swapaxes(1, 2)
 
 
 def _impulse_response(u: Floats, y: Floats, lags: int, length: int) -> Floats:
     """The impulse response (length, r, m) of the least-squares ARX model."""
-    (n, m), r = u.shape, y.shape[1]
+    n, m, r = len(u) - lags, u.shape[1], y.shape[1]
     past = _lagged(y, lags)[:, :-1].reshape(n, -1)
     regressors = np.hstack([past, _lagged(u, lags).reshape(n, -1)])
-    weights = np.linalg.lstsq(regressors, y, rcond=1e-9)[0].T
+    weights = np.linalg.lstsq(regressors, y[lags:], rcond=1e-9)[0].T
     feedback, taps = weights[:, : lags * r], weights[:, lags * r :].reshape(r, lags + 1, m)
     impulse = np.zeros((lags + length, r, m))
     impulse[lags : 2 * lags + 1] = taps.swapaxes(0, 1)[::-1]

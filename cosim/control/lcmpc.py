@@ -4,23 +4,24 @@ Once a period: estimate what the signals would do without the filter, choose the
 coefficients that bring them nearest to the limit cycle, and steer the plant onto that cycle.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.arrays import Complexes, Floats
 from cosim.control.adaptation import Adaptation
 from cosim.control.diagnosis import Diagnosis, check_setup
-from cosim.control.estimation import Forecast, Observer
-from cosim.control.fourier import advanced, as_real, as_spectrum
+from cosim.control.estimation import Forecast, Observer, Window
+from cosim.control.fourier import Period, advanced, as_real, as_spectrum
 from cosim.control.interface import Measurement, Setup
 from cosim.control.kernel import Cycle
-from cosim.control.model import obtain_model
+from cosim.control.model import Model, obtain_model
 from cosim.control.planner import Planner
 from cosim.control.solver import SolveError, within_limits
+from cosim.control.supervision import Supervisor
 
 _FOLLOWS_INPUT = 0.3  # the model's error from which the waveform is no guide to the mains
-_KNOWN_FREQUENCY = 1e-3
 _INRUSH = 0.5  # an offset, as a share of the fundamental
 _FAINT = 0.01  # a fundamental, as a share of the rest of the signal or of its set-point
 
@@ -31,23 +32,32 @@ class Lcmpc:
     def __init__(self, setup: Setup) -> None:
         check_setup(setup)
         self._setup = setup
-        self._model = obtain_model(setup)
-        self._observer = Observer(setup, self._model)
-        self._adaptation = Adaptation(self._model.error)
-        self._planner = Planner(setup, self._model)
-        self._diagnosis = Diagnosis(setup, self._model)
+        model = obtain_model(setup)
+        self._diagnosis = Diagnosis(setup, model)
         self._unseen = np.zeros((0, len(setup.inputs)))  # planned, and not yet measured
-        self._off = np.zeros((self._model.directions.shape[1], setup.harmonics + 1), dtype=complex)
+        self._off = np.zeros((model.directions.shape[1], setup.harmonics + 1), dtype=complex)
+        self._begin(model)
+
+    def _begin(self, model: Model) -> None:
+        """Start afresh, from measuring the plant with the filter off."""
+        self._model = model
+        self._observer = Observer(self._setup, model)
+        self._adaptation = Adaptation(active=not model.may_be_linear)
+        self._supervisor = Supervisor(self._setup, model)
+        self._planner = Planner(self._setup, model)
         self._settled = self._off  # the last good input, referred to phase 0 of the mains
+        self._limited = False
+        poles = model.response.lingering(self._observer.period.steps)
+        self._rings = bool(np.any(np.angle(poles) > self._observer.period.angle / 2))
 
     def update(self, seen: Measurement) -> Floats:
         """The inputs for the next period of the mains."""
         self._observer.update(seen)
         if self._observer.window:
-            self._adaptation.observe(self._observer.window)
+            self._learn(self._observer.window, seen.step)
         self._unseen = self._unseen[len(seen.inputs) :]
         forecast = self._observer.forecast(self._unseen)
-        if forecast and self._may_act(seen, forecast):
+        if forecast and self._may_act(seen.step, forecast):
             inputs = self._plan(forecast, seen.step)
         else:
             self._settled = self._off
@@ -58,13 +68,25 @@ class Lcmpc:
     def report(self) -> dict[str, Any]:
         return self._diagnosis.report(self._observer, self._adaptation.active)
 
+    def _learn(self, window: Window, step: int) -> None:
+        self._adaptation.observe(window)
+        self._supervisor.observe(window, self._observer.tracker, self._limited)
+        if model := self._supervisor.better_model(self._observer):
+            self._diagnosis.remodelled(step)
+            self._begin(model)
+        elif self._supervisor.runs_away:
+            self._diagnosis.ran_away(step)
+            self._begin(
+                replace(self._model, misfit=2 * self._model.misfit + 1, may_be_linear=False)
+            )
+
     def _idle_steps(self, step: int) -> int:
         """A period, or what makes the next update see a whole one or fall on the switch-on."""
         steps = self._observer.period.steps + (0 if step else self._setup.delay)
         return min(steps, self._setup.start - step) if steps <= self._setup.start > step else steps
 
-    def _may_act(self, seen: Measurement, forecast: Forecast) -> bool:
-        if seen.step < self._setup.start:
+    def _may_act(self, step: int, forecast: Forecast) -> bool:
+        if step < self._setup.start or self._diagnosis.given_up:
             return False
         natural = Cycle.around(forecast.disturbance[:, 1], None).amplitudes
         rest = np.linalg.norm(forecast.disturbance[:, 2:], axis=1)
@@ -72,23 +94,29 @@ class Lcmpc:
         self._diagnosis.without_fundamental(faint)
         if faint.any():
             return False
-        measured = round((seen.first + len(seen.inputs)) / forecast.period.steps)
-        if measured < 2 and np.any(np.abs(forecast.disturbance[:, 0]) > _INRUSH * natural):
+        # One period cannot tell a transient from a disturbance.
+        measured = round(len(self._observer.record[0]) / forecast.period.steps)
+        inrush = np.any(np.abs(forecast.disturbance[:, 0]) > _INRUSH * natural)
+        if measured < 2 and (inrush or self._rings):
             return False
-        unsure = self._observer.tracker.uncertainty > _KNOWN_FREQUENCY
+        unsure = not self._observer.tracker.settled
         return not (measured < 3 and unsure and self._model.error > _FOLLOWS_INPUT)
 
     def _plan(self, forecast: Forecast, step: int) -> Floats:
         last = advanced(self._settled, forecast.phase)
+        if not forecast.calm and self._rings and last.any():
+            return self._repeat(last, forecast.period)
         try:
             plan = self._planner.plan(forecast, last, self._adaptation.coupling(forecast.phase))
         except (SolveError, np.linalg.LinAlgError) as error:
             self._diagnosis.failed(step, error)
-            # At new sampling instants the same waveform may peak a little higher.
-            basis, setup = forecast.period.basis(self._setup.harmonics), self._setup
-            kept = within_limits(as_real(last), self._model.directions, basis, setup.limit, None)
-            spectrum = as_spectrum(kept, len(last))
-        else:
-            self._diagnosis.solved(plan.limited)
-            self._settled, spectrum = advanced(plan.settled, -forecast.phase), plan.now
-        return forecast.period.synthesise(self._model.directions @ spectrum)
+            return self._repeat(last, forecast.period)
+        self._diagnosis.solved(plan.limited)
+        self._settled, self._limited = advanced(plan.settled, -forecast.phase), plan.limited
+        return forecast.period.synthesise(self._model.directions @ plan.now)
+
+    def _repeat(self, last: Complexes, period: Period) -> Floats:
+        """The last good input again; at new sampling instants it may peak a little higher."""
+        directions, basis = self._model.directions, period.basis(self._setup.harmonics)
+        kept = within_limits(as_real(last), directions, basis, self._setup.limit, None)
+        return period.synthesise(directions @ as_spectrum(kept, len(last)))

@@ -15,6 +15,7 @@ from cosim.errors import CosimError, InputError
 
 _MOST_STATES = 200
 _DRAWN_STEPS = 200
+_NONLINEAR = 0.03  # a fitted model's error
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,9 @@ class Model:
     response: Response  # from q inputs
     directions: Floats  # (m, q) orthonormal: the plant's inputs are directions @ those q
     misfit: Floats  # (orders + 1,) relative error near each harmonic; zero if never measured
+    error: float  # the share of a measured response that it misses, up to 1
+    may_be_linear: bool  # false if a probe has shown that the plant is not
     report: dict[str, Any]  # JSON values
-
-    @property
-    def error(self) -> float:
-        """The share of the probe's response that the model misses, up to 1."""
-        fit = self.report["fit_percent"]
-        return 0.0 if fit is None else min(1.0, 1 - fit / 100)
 
 
 def obtain_model(setup: Setup) -> Model:
@@ -39,10 +36,12 @@ def obtain_model(setup: Setup) -> Model:
         return _given(setup, setup.model)
     record = probe(setup)
     response = identify(record.inputs, record.outputs, nominal_steps(setup), watched_orders(setup))
-    error, report = _compare(setup, response, record.inputs, record.outputs)
+    errors, report = _compare(setup, response, record.inputs, record.outputs)
     if not report["fit_percent"] > 1:
         raise unmoved(setup, report["signal"])
-    return Model(response, record.directions, error, {"source": "probed", **report})
+    error = 1 - report["fit_percent"] / 100
+    report = {"source": "probed", **report}
+    return Model(response, record.directions, errors, error, error < _NONLINEAR, report)
 
 
 def _given(setup: Setup, given: StateSpace) -> Model:
@@ -61,7 +60,8 @@ def _given(setup: Setup, given: StateSpace) -> Model:
     if record := _attempt(setup):
         inputs = record.inputs @ record.directions.T @ directions
         report = {**_compare(setup, response, inputs, record.outputs)[1], "source": "given"}
-    return Model(response, directions, np.zeros(watched_orders(setup) + 1), report)
+    error = 0.0 if record is None else min(1.0, 1 - report["fit_percent"] / 100)
+    return Model(response, directions, np.zeros(watched_orders(setup) + 1), error, True, report)
 
 
 def _attempt(setup: Setup) -> Probe | None:

@@ -31,7 +31,7 @@ class Planner:
 
     def __init__(self, setup: Setup, model: Model) -> None:
         self._setup, self._model = setup, model
-        self._lingers = model.response.lingers(nominal_steps(setup))
+        self._lingers = model.response.lingering(nominal_steps(setup)).size > 0
         self._terms: Terms | None = None
         self._transition: Transition | None = None
         self._qp = LimitedQp(model.directions, setup.limit, setup.rms_limit)
@@ -40,10 +40,10 @@ class Planner:
         """Plan from the `last` settled input, advanced to this period, and a learnt `coupling`."""
         cycle = Cycle.around(forecast.disturbance[:, 1], self._setup.amplitude)
         terms, period = self._terms, forecast.period
-        if terms and terms.suit(period, cycle, coupling):
+        if terms and terms.suit(forecast, cycle, coupling):
             problem = terms.problem(cycle, forecast.disturbance, last)
         else:
-            terms, self._terms = Terms(self._setup, self._model, period, cycle, coupling), None
+            terms, self._terms = Terms(self._setup, self._model, forecast, cycle, coupling), None
             problem = terms.problem(cycle, forecast.disturbance, last)
             self._qp.prepare(problem.hessian(), period.basis(self._setup.harmonics))
             self._terms = terms

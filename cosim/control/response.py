@@ -85,9 +85,10 @@ class Response:
         """The impulse response (steps, r, m)."""
         return np.concatenate([self.D[None], _power_table(self.C, self.A, steps)[:-1] @ self.B])
 
-    def lingers(self, steps: int) -> bool:
-        """Whether a mode keeps more than 2 % of its size for `steps` steps."""
-        return bool(np.abs(np.linalg.eigvals(self.A)).max(initial=0) ** steps > 0.02)
+    def lingering(self, steps: int) -> Complexes:
+        """The poles of the modes that keep more than 2 % of their size for `steps` steps."""
+        poles = np.linalg.eigvals(self.A).astype(complex)
+        return poles[np.abs(poles) ** steps > 0.02]
 
     def simulate(self, state: Floats, inputs: Floats) -> tuple[Floats, Floats]:
         """The outputs (k, r) under inputs (k, m) from `state`, and the state after them."""

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
-from cosim.control.fourier import Period, as_real
+from cosim.control.estimation import Forecast
+from cosim.control.fourier import as_real
 from cosim.control.interface import Setup
 from cosim.control.kernel import THIRDS, Cycle, Kernel
 from cosim.control.model import Model
@@ -13,7 +14,8 @@ from cosim.control.problem import Problem
 _ANCHOR = 10.0  # on the injected fundamental, or on the distance from a set amplitude
 _DC_EFFORT = 0.3
 _EFFORT = 2e-3  # gives up an order that the input hardly reaches
-_MOVE = 0.03  # on the change from the last period; it slows, and leaves no offset
+_MOVE = 0.015  # on the change from the last period; it slows, and leaves no offset
+_WARY_MOVE = 0.15  # after an event, which leaks into every order
 _MOVE_PER_MISFIT = 0.6
 
 
@@ -21,9 +23,16 @@ class Terms:
     """The parts of a period's `Problem` that last for as long as they `suit`."""
 
     def __init__(
-        self, setup: Setup, model: Model, period: Period, cycle: Cycle, coupling: Complexes | None
+        self,
+        setup: Setup,
+        model: Model,
+        forecast: Forecast,
+        cycle: Cycle,
+        coupling: Complexes | None,
     ) -> None:
-        self.period, self._proportions, self._coupling = period, cycle.proportions, coupling
+        period = self.period = forecast.period
+        self._proportions, self._coupling = cycle.proportions, coupling
+        self._wary = forecast.calm < 2
         self._kernel = Kernel(setup.mu, setup.alpha, period.angle, setup.harmonics)
         gains = model.response.gains(period.angle, setup.harmonics)
         to_cycle = cycle.amplitudes[0] * cycle.components() @ gains
@@ -32,7 +41,8 @@ class Terms:
         self.typical_gain = float(max(sizes[1], np.median(sizes[1:10])))
 
         doubt = _MOVE_PER_MISFIT * model.misfit[:orders] * sizes
-        self._move = np.tile(np.repeat((_MOVE * self.typical_gain) ** 2 + doubt**2, 2), q)
+        move = _WARY_MOVE if self._wary else _MOVE
+        self._move = np.tile(np.repeat((move * self.typical_gain) ** 2 + doubt**2, 2), q)
         effort = np.full((q, orders, 2), _EFFORT * self.typical_gain)
         effort[:, 0] = _DC_EFFORT * self.typical_gain
         self._effort = np.diag(effort.ravel() ** 2)
@@ -50,8 +60,9 @@ class Terms:
                 self._learnt[:, :, 1] -= self._learnt[:, :, 1] @ along_cycle
         self._forced = as_real(modelled if self._learnt is None else modelled + self._learnt)
 
-    def suit(self, period: Period, cycle: Cycle, coupling: Complexes | None) -> bool:
-        same = period is self.period and coupling is self._coupling
+    def suit(self, forecast: Forecast, cycle: Cycle, coupling: Complexes | None) -> bool:
+        same = forecast.period is self.period and coupling is self._coupling
+        same &= self._wary == (forecast.calm < 2)
         return same and bool(np.abs(self._proportions / cycle.proportions - 1).max() < 0.01)
 
     def problem(self, cycle: Cycle, disturbance: Complexes, last: Complexes) -> Problem:

@@ -7,7 +7,7 @@ from cosim.control.fourier import Period, advanced, as_real
 from cosim.control.response import Response
 from cosim.control.solver import LimitedQp
 
-_EFFORT = 0.3  # against 1 for the signals, in units of the plant's typical gain
+_EFFORT = 1.0  # against 1 for the signals, in units of the plant's typical gain
 
 
 class Transition:
