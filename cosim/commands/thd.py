@@ -68,7 +68,7 @@ def command(
     """Measure the harmonics of a recording or a result, and compare them with a standard."""
     from cosim import quality
     from cosim.commands import harmonics_tables as tables
-    from cosim.files import require_writable
+    from cosim.files import require_writable, staged
     from cosim.quality import selection, verdicts
 
     limits = {
@@ -103,7 +103,8 @@ def command(
     if report:
         from cosim.report import write_recording_report
 
-        write_recording_report(recording, analysis, judged, report)
+        with staged(report) as staging:
+            write_recording_report(recording, analysis, judged, staging)
     found = tables.Findings(
         replace(analysis, notes=recording.notes + analysis.notes), judged, each, demand_current
     )
@@ -131,7 +132,7 @@ def _judge(analysis: "Analysis", standard: str, limits: dict[str, float | None])
     try:
         return check(analysis, standard, **limits)
     except InputError as error:
-        remedy = "Mark channels with --voltage NAME or --current NAME, if their kind is the cause."
+        remedy = "Say what a channel is with --voltage NAME or --current NAME."
         raise InputError(f"{error}\n{remedy}") from None
 
 

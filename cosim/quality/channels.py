@@ -13,7 +13,7 @@ _PREFIX = f"({'|'.join(_PREFIXES)}|)"
 _SUFFIX = r"[ _]?(?:rms|ac|dc|pk|peak|eff)?"
 _VOLTS = re.compile(rf"{_PREFIX}(?:v|volts?){_SUFFIX}", re.IGNORECASE)
 _AMPERES = re.compile(rf"{_PREFIX}(?:a|amps?|amp[eè]res?){_SUFFIX}", re.IGNORECASE)
-_SAYS_NOTHING = {"", "1", "-", "pu", "p.u.", "none"}
+_SAYS_NOTHING = {"", "-", "pu", "p.u.", "none"}
 _PHASE = r"(?:l?\d{0,2}n?|[abcrstuvwyn]{1,2}|l\dl\d|in|out|pcc|grid|load|dc|ac|[gdl])"
 _VOLTAGE_WORD = re.compile(rf"[vu]{_PHASE}|volt\w*|\w*spannung\w*|tensi[oó]n\w*")
 _CURRENT_WORD = re.compile(rf"i{_PHASE}|curr\w*|amps?|\w*strom\w*|courant\w*|corr[i]?ente\w*")
@@ -43,9 +43,16 @@ def si_factor(unit: str) -> float:
 
 def kind_of(name: str, unit: str = "") -> Kind:
     """By the unit where there is one, and otherwise by a name such as v_pcc, Ia or load.i."""
-    if unit.strip().lower() not in _SAYS_NOTHING:
-        return kind_of_unit(unit)
-    if name.startswith("der("):
+    by_name = _kind_of_name(name)
+    if unit.strip().lower() in _SAYS_NOTHING:
+        return by_name
+    # An oscilloscope gives a current probe's output in volts, and voltage limits do not fit it.
+    by_unit = kind_of_unit(unit)
+    return "other" if (by_name, by_unit) == ("current", "voltage") else by_unit
+
+
+def _kind_of_name(name: str) -> Kind:
+    if re.search(r"\bder\(|\.u\d?(\[\d+\])?$", name):  # a derivative, or a Modelica block's input
         return "other"
     last_part = re.sub(r"\.(?=[^\W\d])", "\0", name).rpartition("\0")[2]
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", last_part)

@@ -87,7 +87,7 @@ def _tone(name: str, column: Floats, step: float, nominal: float | None) -> Tone
     shift = 0.5 * (left - right) / min(left - 2 * top + right, -1e-12)
     found = cycles[peak] + np.clip(shift, -1, 1) * cycles[1]
     shares = power[peak] / values.var(), power[peak] / (values.var() + offset**2)
-    return Tone(name, float(found / duration), min(shares[0], 1), min(shares[1], 1), found)
+    return Tone(name, float(found / duration), *shares, found)
 
 
 def _block_means(column: Floats, factor: int) -> Floats:

@@ -45,14 +45,15 @@ def analyse_recording(
 
     The frequency comes from a voltage even if that is not among the `channels`.
     """
-    chosen = list(dict.fromkeys(map(recording.channel, channels))) or recording.channels
     phases = [list(map(recording.channel, names)) for names in settings.pop("phases", None) or ()]
+    named = [*map(recording.channel, channels), *(name for names in phases for name in names)]
+    chosen = dict.fromkeys(named if channels else recording.channels)
     voltages = [
         name
         for name in recording.channels
         if kind_of(name, recording.units.get(name, "")) == "voltage"
     ]
-    needed = {*chosen, *voltages[:_SPARE_VOLTAGES], *(name for names in phases for name in names)}
+    needed = {*chosen, *voltages[:_SPARE_VOLTAGES]}
     signals = recording.signals[["time", *filter(needed.__contains__, recording.channels)]]
     given = {name: value for name, value in settings.items() if value is not None}
     merged: dict[str, Any] = {
@@ -67,8 +68,14 @@ def analyse_recording(
         recording.settings.keys() == {"nominal"} and not {"nominal", "frequency"} & given.keys()
     )
     if doubtful and analysis.frequency_from is None:
-        free = analyse(signals, **{**merged, "nominal": None})
+        free = analyse(signals, **{key: merged[key] for key in merged.keys() - {"nominal"}})
         if free.frequency_from:
             note = f"The file's nominal frequency, {merged['nominal']:g} Hz, is not the signals'."
             analysis = replace(free, notes=(note, *free.notes))
-    return replace(analysis, channels={name: analysis.channels[name] for name in chosen})
+    return replace(
+        analysis,
+        channels={name: analysis.channels[name] for name in chosen},
+        unbalance={
+            name: one for name, one in analysis.unbalance.items() if chosen.keys() >= {*one.phases}
+        },
+    )

@@ -1,5 +1,6 @@
 """Whether a record's rows come from an even clock, however its time stamps look."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,9 +22,7 @@ class Spacing:
 def even_spacing(time: Floats, columns: list[Floats]) -> Spacing | None:
     """The clock that explains the stamps, be they exact, jittery or rounded; or None."""
     steps = np.diff(time)
-    gaps = find_gaps(steps)
-    # Stamps with few digits repeat and then leap, which only looks like a gap.
-    for supposed in (_NO_GAPS, gaps) if len(gaps) and steps.min() == 0 else (gaps,):
+    for supposed in _possible_gaps(steps):
         spacing = _fit(time, supposed)
         if spacing.wander <= _EXACT:
             return spacing
@@ -37,9 +36,7 @@ def even_spacing(time: Floats, columns: list[Floats]) -> Spacing | None:
 
 def find_gaps(steps: Floats) -> Integers:
     """The rows after which some are missing. A solver's longer steps are not gaps."""
-    moving = steps[steps > 0] if steps.min() == 0 else steps
-    sample = moving[:: len(moving) // 100_000 | 1]
-    usual, long = np.quantile(sample, [0.5, 0.95], method="lower")
+    usual, long = _usual_and_long(steps)
     if long < 1.4 * usual:
         return np.flatnonzero(steps > 1.5 * usual)
     wide = np.flatnonzero(steps > 4 * long)
@@ -60,6 +57,21 @@ def rows_on_grid(time: Floats) -> Integers | None:
     on_grid = np.flatnonzero(np.abs(place - np.rint(place)) < 0.01)
     kept = on_grid[np.diff(np.rint(place[on_grid]), append=np.inf) > 0]
     return kept if len(kept) == count + 1 else None
+
+
+def _usual_and_long(steps: Floats) -> Floats:
+    moving = steps[steps > 0] if steps.min() == 0 else steps
+    return np.quantile(moving[:: len(moving) // 100_000 | 1], [0.5, 0.95], method="lower")
+
+
+def _possible_gaps(steps: Floats) -> Iterator[Integers]:
+    """Stamps with few digits can feign a gap, as they repeat and then leap, or hide one."""
+    gaps = find_gaps(steps)
+    if len(gaps) and steps.min() == 0:
+        yield _NO_GAPS
+    yield gaps
+    if len(hidden := np.flatnonzero(steps > 1.2 * _usual_and_long(steps)[1])) > len(gaps):
+        yield hidden
 
 
 def _fit(time: Floats, gaps: Integers) -> Spacing:

@@ -121,7 +121,8 @@ def _lock_batch(reference: Floats, windows: Windows, anchor: float) -> tuple[Flo
         # What is still to come is smaller than the last step by the rate of convergence.
         settled = np.abs(period[active] / before - 1) < _TOLERANCE * windows.cycles**2
         active = active[~lost & ~settled]
-    locked = unrest < 0.7
+    # A window that cannot fit gives only a rough period, and no better one than the guess.
+    locked = (unrest < 0.7) & (np.minimum(period, windows.period) <= room)
     return np.where(locked, period, windows.period), np.where(locked, unrest, np.inf)
 
 

@@ -205,7 +205,7 @@ def _phases_with(analysis: Analysis, name: str) -> tuple[str, ...]:
 
 
 def _demand(analysis: Analysis, name: str) -> float:
-    phases = [analysis.channels[phase] for phase in _phases_with(analysis, name)]
+    phases = filter(None, map(analysis.channels.get, _phases_with(analysis, name)))
     amperes = max((phase.fundamental_rms or 0.0) * si_factor(phase.unit) for phase in phases)
     return amperes / si_factor(analysis.channels[name].unit)
 

@@ -1,7 +1,6 @@
 """The rows of a text table, read in pieces so that memory is needed only for the numbers."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TextIO
@@ -85,21 +84,21 @@ def read_body(text: TextIO, layout: Layout, heading: Heading, source: Source) ->
 
 def _chunks(text: TextIO, layout: Layout, width: int, source: Source) -> Iterator[pd.DataFrame]:
     try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.ParserWarning):
-            yield from pd.read_csv(
-                text,
-                sep=r"\s+" if layout.separator == " " else layout.separator,
-                decimal=layout.decimal,
-                header=None,
-                names=range(width),
-                index_col=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                keep_default_na=False,
-                na_values=[""],
-                low_memory=False,
-                chunksize=max(_CELLS_AT_ONCE // width, 100),
-            )
+        with pd.read_csv(
+            text,
+            sep=r"\s+" if layout.separator == " " else layout.separator,
+            decimal=layout.decimal,
+            header=None,
+            names=range(width),
+            index_col=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            keep_default_na=False,
+            na_values=[""],
+            low_memory=False,
+            chunksize=max(_CELLS_AT_ONCE // width, 100),
+        ) as reader:
+            yield from reader
     except pd.errors.ParserError as error:
         if found := re.search(r"fields in line (\d+)", str(error)):
             raise _too_many_cells(int(found[1]) + len(layout.above), source) from None

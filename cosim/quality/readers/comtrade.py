@@ -16,7 +16,7 @@ from cosim.quality.decoding import decode, encoding_of
 from cosim.quality.readers.source import Content, Source, unique_names
 
 _MAX_CONFIGURATION_BYTES = 10_000_000
-_MAX_CHANNELS = 100_000
+_MAX_CHANNELS = 10_000
 _VALUE_BYTES = {"BINARY": 2, "BINARY32": 4, "FLOAT32": 4}
 _SECTION = re.compile(rb"--\s*file type[:\s]\s*(\w+).*--", re.IGNORECASE)
 _FAULTS = (ValueError, IndexError, TypeError, OverflowError, comtrade.ComtradeError)
@@ -80,8 +80,10 @@ def _as_1991_or_1999(text: str) -> str:
 
 def _configuration(text: str, source: Source) -> comtrade.Cfg:
     counts = re.match(r".*\n\s*\d+\s*,\s*(\d{1,9})\s*A\s*,\s*(\d{1,9})\s*D", text, re.IGNORECASE)
-    if not counts or int(counts[1]) + int(counts[2]) > _MAX_CHANNELS:
+    if not counts:
         raise source.error("this is no count of COMTRADE channels, such as 8,6A,2D.", 2)
+    if int(counts[1]) + int(counts[2]) > _MAX_CHANNELS:
+        raise source.error(f"a record may have {_MAX_CHANNELS:,} channels.", 2)
     if not int(counts[1]):
         raise source.error("the record has no analogue channel.")
     configuration, lines = comtrade.Cfg(ignore_warnings=True), io.StringIO(text)

@@ -52,7 +52,7 @@ def read_heading(layout: Layout, source: Source) -> Heading:
     wanted = [at for at, kind in enumerate(layout.kinds) if kind in VALUES]
     rows = [_cells(line, layout) for line in layout.above]
     labels, units = _name_and_unit_rows(rows, wanted, layout, source)
-    width = max(len(layout.kinds), len(labels))
+    width = max(len(layout.kinds), len(labels), len(units))
     labels, stated = (row + [""] * (width - len(row)) for row in (labels, units))
     interval = _interval(layout, labels, stated)
     _fill_from_settings(labels, stated, rows, layout)
@@ -72,7 +72,8 @@ def _cells(line: str, layout: Layout) -> list[str]:
     if len(cells) == len(layout.kinds) or layout.separator not in " ,":
         return cells
     if layout.separator == ",":  # a[1,2] without quotes
-        return cells if '"' in line else [c.strip() for c in re.split(r",(?![^\[(]*[\])])", line)]
+        plain = re.split(r",(?![^\[(]{0,40}[\])])", line)
+        return cells if '"' in line else [cell.strip() for cell in plain]
     wide = re.split(r"\s{2,}|\t", line.strip())
     joined = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", line)
     if layout.kinds[:2] == [Cell.DATE, Cell.STAMP] and len(joined) == len(layout.kinds) - 1:
@@ -109,8 +110,9 @@ def _name_and_unit_rows(
             passed.append(number)
         else:
             among_settings = True
-    # Units alone serve as names too; but U,V,W are only names.
-    return units, [] if "U" in units else units
+    # Units alone serve as names too; but time,h and U,V,W are only names.
+    kept = [unit if kind_of_unit(_bare(unit)) != "other" else "" for unit in units]
+    return units, [] if "U" in units else kept
 
 
 def _are_units(cells: list[str]) -> bool:

@@ -10,6 +10,7 @@ from cosim.quality.readers.cells import VALUES, Cell, classify, quantity
 from cosim.quality.readers.source import Source
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
+_WHOLE_NUMBERS = re.compile(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*")
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 30_000
 
@@ -49,12 +50,12 @@ def find_layout(lines: list[str], source: Source) -> Layout:
     sample = [split(line, separator) for line in tail]
     sample = [cells for cells in sample if any(classify(cell) in VALUES for cell in cells)]
     kinds = [_kind_of_column(column) for column in zip_longest(*sample, fillvalue="")]
-    if Cell.NUMBER not in kinds:
+    first = _first_row(lines, separator, kinds) if Cell.NUMBER in kinds else None
+    if first is None:
         raise source.error(
             "there are no rows of numbers in it."
             + (f" Check {source.spell('separator')}." if tail else "")
         )
-    first = _first_row(lines, separator, kinds)
     numbers = [at for at, kind in enumerate(kinds) if kind is Cell.NUMBER]
     early = [split(line, separator) for line in lines[first : first + max(len(tail), 20)]]
     cells = [row[at] for row in early + sample for at in numbers if at < len(row)]
@@ -91,16 +92,17 @@ def _merit(lines: list[str], separator: str) -> float:
 
 def _commas_are_decimal(lines: list[str], tail: list[str], source: Source) -> bool:
     """Whether lines such as 238,05 are one number each, and not two."""
-    if not all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in tail):
+    if not (tail and all(map(_WHOLE_NUMBERS.fullmatch, tail))):
         return False
     if source.decimal:
         return source.decimal == ","
     names = [line for line in lines if re.search(r"[^\W\deE]", line)]
     if names and "," in names[-1]:
         return False
-    if names or any(re.search(r",0\d|-0,", line) or "," not in line for line in tail):
+    rows = [line for line in lines if _WHOLE_NUMBERS.fullmatch(line)]
+    if names or any(re.search(r",0\d|-0,", row) or "," not in row for row in rows):
         return True
-    firsts = [int(line.partition(",")[0]) for line in tail]
+    firsts = [float(row.partition(",")[0]) for row in rows]
     if firsts == sorted(set(firsts)):
         return False
     raise source.error(
@@ -119,7 +121,7 @@ def _kind_of_column(cells: tuple[str, ...]) -> Cell:
     return Cell.NUMBER if 2 * counts[Cell.MISSING] > len(cells) else Cell.EMPTY
 
 
-def _first_row(lines: list[str], separator: str, kinds: list[Cell]) -> int:
+def _first_row(lines: list[str], separator: str, kinds: list[Cell]) -> int | None:
     """Where the data start. A line or two of numbers above a line of names is part of the title."""
     wanted = [at for at, kind in enumerate(kinds) if kind in VALUES]
     first, rows = None, 0
@@ -136,7 +138,7 @@ def _first_row(lines: list[str], separator: str, kinds: list[Cell]) -> int:
                 break
         elif found[Cell.TEXT] and not values and re.search(r"\d", "".join(lines[number + 1 :][:9])):
             first, rows = None, 0
-    return len(lines) if first is None else first
+    return first
 
 
 def _decimal_mark(cells: list[str], source: Source) -> str:

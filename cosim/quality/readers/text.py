@@ -17,6 +17,7 @@ from cosim.quality.readers.timing import find_time, seconds_per_unit
 _HEAD_LINES = 1200
 _HEAD_CHARACTERS = 2_000_000
 _LONGEST_LINE = 4_000_000
+_MAX_COLUMNS = 30_000
 _EPOCH_SECONDS = 1e8
 _FOREIGN = {
     b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive.",
@@ -96,13 +97,18 @@ def _head(text: TextIO, source: Source) -> list[str]:
             raise source.error(
                 "this is no text table, COMTRADE record or Modelica result. Export it as CSV."
             )
-        if len(line) == _LONGEST_LINE:
-            raise source.error(f"a line may have {_LONGEST_LINE:,} characters.", len(lines) + 1)
+        if len(line) == _LONGEST_LINE or _is_too_wide(line):
+            limits = f"{_LONGEST_LINE:,} characters and {_MAX_COLUMNS:,} cells"
+            raise source.error(f"a line may have {limits}. Save fewer signals.", len(lines) + 1)
         lines.append(line.rstrip("\n\0\x1a"))
         size += len(line)
     if not "".join(lines).strip():
         raise source.error("the file is empty.")
     return lines
+
+
+def _is_too_wide(line: str) -> bool:
+    return max(len(line.split()), *map(line.count, ",;|\t")) > _MAX_COLUMNS
 
 
 def _note_left_out(layout: Layout, heading: Heading, empty: list[Column], source: Source) -> None:

@@ -35,7 +35,7 @@ def find_time(columns: list[Column], source: Source) -> tuple[Column | None, lis
             column for column in columns[:2] if source.time_factor or column not in counters
         ]
         time = next((column for column in candidates[:1] if _could_be_time(column, columns)), None)
-    others = [c for c in columns if c is not time and c not in counters]
+    others = [c for c in columns if c is not time and c not in counters and _words(c) != ["date"]]
     return time, [c for c in others if not (c.stamped or (c in clocks and _rises(c.values)))]
 
 
@@ -90,7 +90,7 @@ def _is_clock(column: Column) -> bool:
     if column.stamped or plain in ("time", "timestamp"):
         return True
     named = _AXIS.fullmatch(plain) or any(_TIME_WORD.fullmatch(word) for word in words)
-    measured = seconds_in(column.unit) or (words and not plain)
+    measured = seconds_in(column.unit) or (words and not plain and column.number == 1)
     return bool(named or measured) and _rises(column.values)
 
 
@@ -120,8 +120,8 @@ def _rises(values: Floats) -> bool:
 
 
 def _advance(values: Floats) -> float:
-    """The share of rows at which a clock ticks, roughly: of two clocks, the finer one is better."""
-    return round(float(np.mean(np.diff(values[:1000]) > 0)), 1) if len(values) > 1 else 0.0
+    """The share of rows at which a clock ticks, up to where it is as good as any other."""
+    return min(np.count_nonzero(np.diff(values[:1000]) > 0) / len(values[:1000]), 0.3)
 
 
 def _cycles_per_unit(time: Floats, channels: list[Column]) -> float | None:
