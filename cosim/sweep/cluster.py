@@ -3,6 +3,7 @@
 import functools
 import logging
 import queue
+import re
 import time
 import uuid
 import warnings
@@ -22,6 +23,7 @@ from cosim.sweep.cases import Bundle, Case, Row, one_line
 
 MAX_SHIPPED_BYTES = 2**30
 _CONNECT_S = 5.0
+_ANSWER_S = 120.0
 _RECOUNT_S = 1.0
 
 
@@ -48,7 +50,7 @@ class ClusterWorkers:
         now = time.monotonic()
         if now - self._counted > _RECOUNT_S:
             with self._explained():
-                threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=60)
+                threads = self._client.nthreads(callback_timeout=_ANSWER_S)
             self._threads, self._counted = sum(threads.values()), now
         if self._threads:
             self._manned = now
@@ -130,13 +132,15 @@ class ClusterWorkers:
 
 
 def _connect(address: str) -> Any:
+    if not re.search(r":\d+$", address):  # else dask would guess a port, or start a cluster
+        raise InputError(f"--scheduler: write the address as tcp://HOST:PORT, not '{address}'.")
     try:
         return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except Exception as error:
         cause = "" if isinstance(error, OSError) else f" ({one_line(str(error)):.200})"
         raise InputError(
             f"--scheduler: no dask scheduler answers at {address}{cause}. Start one with "
-            "'dask scheduler', and give the address that it prints, as tcp://HOST:PORT."
+            "'dask scheduler', and give the address that it prints."
         ) from None
 
 

@@ -1,6 +1,7 @@
 """One figure of a study: THD and the filter's peak against each varied key."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Scale
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from cosim.arrays import Floats
 from cosim.report.style import GREY, RED, SERIES, label, save_figure, styled
@@ -18,11 +20,12 @@ from cosim.sweep.cases import OK
 from cosim.sweep.plan import Axis, Plan
 from cosim.sweep.table import is_number, signals_with, spelled
 
-_KEYS_ACROSS = 5
-_MOST_KEYS = 15
+_KEYS_ACROSS = 6
+_MOST_KEYS = 18
 _MOST_TICKS = 20
 _MANY_POINTS = 2000
 _MARKERS = "osD^vP"
+_HUGE = 1e100
 _LOG_SPAN = 30.0
 
 
@@ -33,19 +36,25 @@ class _Figure:
     before: Floats | None = None
 
 
-def write_plot(table: pd.DataFrame, plan: Plan, signals: Sequence[str], folder: Path) -> None:
+def write_plot(
+    table: pd.DataFrame, plan: Plan, signals: Sequence[str], units: Mapping[str, str], folder: Path
+) -> None:
     """Write sweep.png and sweep.svg."""
     with styled():
-        save_figure(draw(table, plan, signals), folder, "sweep")
+        save_figure(draw(table, plan, signals, units), folder, "sweep")
 
 
-def draw(table: pd.DataFrame, plan: Plan, signals: Sequence[str]) -> Figure:
+def draw(
+    table: pd.DataFrame, plan: Plan, signals: Sequence[str], units: Mapping[str, str]
+) -> Figure:
     """A column of panels for each key, and a row for each figure."""
     varying = [axis for axis in plan.axes if len(axis.levels) != 1] or plan.axes[:1]
-    keys, figures = varying[:_MOST_KEYS], _figures(table, signals)
-    across, blocks = min(len(keys), _KEYS_ACROSS), -(-len(keys) // _KEYS_ACROSS)
+    telling = [axis for axis in varying if axis.path != ("controller", "seed")] or varying
+    keys, figures = telling[:_MOST_KEYS], _figures(table, signals, units)
+    blocks = math.ceil(len(keys) / _KEYS_ACROSS)
+    across = math.ceil(len(keys) / blocks)
     size = (max(6.5, 0.8 + 2.8 * across), 1.2 + 2.0 * blocks * len(figures))
-    page = Figure(figsize=size, layout="constrained")
+    page = Figure(figsize=size)
     panels = page.subplots(blocks * len(figures), across, sharey="row", squeeze=False)
     for at in range(blocks * across):
         block, column = divmod(at, across)
@@ -53,16 +62,21 @@ def draw(table: pd.DataFrame, plan: Plan, signals: Sequence[str]) -> Figure:
         if at < len(keys):
             others = [axis for axis in varying if axis is not keys[at]]
             _draw_key(list(stack), table, keys[at], others, figures)
+            unit = units.get(keys[at].path[-1]) if "parameters" in keys[at].path else None
+            stack[-1].set_xlabel(_with_unit(keys[at].key, unit))
         else:
             for panel in stack:
                 panel.set_visible(False)
     good = int((table["status"] == OK).sum())
-    cut = f"; the first {len(keys)} of {len(varying)} keys" if len(varying) > len(keys) else ""
+    cut = f"; the first {len(keys)} of {len(telling)} keys" if len(telling) > len(keys) else ""
     page.suptitle(f"{good:,} of {len(table):,} cases ran to their end{cut}")
+    ConstrainedLayoutEngine().execute(page)  # once, not for each file
     return page
 
 
-def _figures(table: pd.DataFrame, signals: Sequence[str]) -> list[_Figure]:
+def _figures(
+    table: pd.DataFrame, signals: Sequence[str], units: Mapping[str, str]
+) -> list[_Figure]:
     controlled = bool((table["verdict"].dropna() != "uncontrolled").any())
     figures = [
         _Figure(
@@ -74,7 +88,7 @@ def _figures(table: pd.DataFrame, signals: Sequence[str]) -> list[_Figure]:
     ]
     if controlled and (inputs := signals_with(table, "filter_peak")):
         peak = table[[f"filter_peak.{name}" for name in inputs]].max(axis=1)
-        figures.append(_Figure("Peak of the filter's input", peak.to_numpy()))
+        figures.append(_Figure(_with_unit("Filter's peak", units.get(inputs[0])), peak.to_numpy()))
     return figures or [_Figure("Time of the loop (s)", table["loop_s"].to_numpy())]
 
 
@@ -116,12 +130,12 @@ def _draw_key(
         panel.tick_params(labelbottom=panel is panels[-1])
     if by or failed.any() or figures[0].before is not None:
         panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=7)
-    _label_key(panels[-1], axis, x, names)
+    _mark_values(panels[-1], x, names)
 
 
 def _positions(values: pd.Series) -> tuple[Floats, list[str]]:
     """Numbers as they are; anything else in the order given, with the names of those places."""
-    if all(is_number(value) for value in values.tolist()):
+    if all(is_number(value) and abs(value) < _HUGE for value in values.tolist()):
         return values.to_numpy(float), []
     places, names = pd.factorize(values.map(spelled))
     return places.astype(float), list(names)
@@ -139,16 +153,21 @@ def _frame(panel: Axes, figure: _Figure) -> None:
     panel.grid(alpha=0.3)
 
 
-def _label_key(panel: Axes, axis: Axis, x: Floats, names: Sequence[str]) -> None:
-    panel.set_xlabel(label(axis.key))
+def _with_unit(text: str, unit: str | None) -> str:
+    return label(text) + (f" ({label(unit, 12)})" if unit else "")
+
+
+def _mark_values(panel: Axes, x: Floats, names: Sequence[str]) -> None:
     if names:
-        every = -(-len(names) // _MOST_TICKS)
+        every = math.ceil(len(names) / _MOST_TICKS)
         labels = [label(name, 24) for name in names[::every]]
         panel.set_xticks(range(0, len(names), every), labels, rotation=30, ha="right")
         panel.set_xlim(-0.5, len(names) - 0.5)
-    elif _spans_decades(x) and np.nanmedian(x) < np.nanmax(x) / 4:
+    elif _spans_decades(x) and np.median(x) < x.max() / 4:
         panel.set_xscale("log")
         _plain_numbers(panel.xaxis)
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=bool((x % 1 == 0).all())))
 
 
 def _spans_decades(values: Floats) -> bool:
@@ -158,5 +177,5 @@ def _spans_decades(values: Floats) -> bool:
 
 def _plain_numbers(axis: Scale) -> None:
     axis.set_major_locator(LogLocator(numticks=6))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())

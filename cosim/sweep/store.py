@@ -15,7 +15,13 @@ from cosim.sweep.cases import OK, Row
 FORMAT_VERSION = 1
 STATE = "study.sqlite"
 RESULTS = "results.csv"
+RECORD = "study.json"
 _ELSEWHERE = "Choose another folder with --out, or delete this one."
+_DIFFERENCES = {
+    "scenario": "another scenario",
+    "sweep": "other keys, values or draws",
+    "files": "other content in its model, recordings or controller",
+}
 _TABLES = (
     "study (name TEXT PRIMARY KEY, value TEXT)",
     "rows (number INTEGER PRIMARY KEY, status TEXT, figures TEXT, invalid INT, retry_above_s REAL)",
@@ -66,20 +72,14 @@ class Store:
             )
 
 
-_DIFFERENCES = {
-    "scenario": "another scenario",
-    "sweep": "other keys, values or draws",
-    "files": "other content in its model, recordings or controller",
-}
-
-
 @contextmanager
 def open_store(folder: Path, identity: Mapping[str, Any], count: int) -> Iterator[Store]:
     """The store in `folder`, locked against other sweeps, for the study with this `identity`."""
     require_writable(folder)
     path = folder / STATE
-    if (folder / RESULTS).exists() and not path.exists():
-        raise InputError(f"{folder} has a {RESULTS} that is not of this study. {_ELSEWHERE}")
+    for name in (RESULTS, RECORD):
+        if (folder / name).exists() and not (path.exists() and path.stat().st_size):
+            raise InputError(f"{folder} has a {name} that is not of this study. {_ELSEWHERE}")
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with closing(sqlite3.connect(path, timeout=1.0, isolation_level=None)) as database:

@@ -3,7 +3,7 @@
 import json
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from cosim.sweep.bundles import Bundles
 from cosim.sweep.cases import OK, Workers, failure
 from cosim.sweep.local import MAX_JOBS, LocalWorkers, usable_cores
 from cosim.sweep.plan import Plan, make_plan, read_axes
-from cosim.sweep.store import RESULTS, Store, open_store
+from cosim.sweep.store import FORMAT_VERSION, RECORD, RESULTS, Store, open_store
 from cosim.sweep.survey import survey
 from cosim.sweep.table import collect, signals_with, write_table
 
@@ -115,30 +115,25 @@ class Study:
         progress = progress or (lambda stage, share: None)
         bundles = Bundles()
         progress("Building", 0.0)
-        identity = self._identity(survey(self.base, self.plan, bundles))
+        found = survey(self.base, self.plan, bundles)
         with ExitStack() as stack:
             workers = stack.enter_context(closing(_workers(jobs, scheduler, self.timeout)))
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            identity = self._identity(found.digests)
             store = stack.enter_context(open_store(folder, identity, len(self.plan)))
             try:
-                self._run_pending(workers, bundles, store, progress)
-            except BaseException:
-                workers.close()
-                with suppress(CosimError):
-                    self._write(collect(self.plan, store.rows()), folder, plot=False)
-                raise
-            workers.close()
-            progress("Writing", 0.0)
-            table = collect(self.plan, store.rows())
-            succeeded = bool((table["status"] == OK).any())
-            if out:
-                self._write(table, out, plot=succeeded)
-            if not succeeded:
-                invalid = all(row.invalid for _, row in store.rows())
-                where = f"\nEach case's reason is in {out / RESULTS}." if out else ""
-                raise (InputError if invalid else SimulationError)(
-                    f"No case succeeded. The first: {table['status'][0]}{where}"
-                )
+                with closing(workers):
+                    self._run_pending(workers, bundles, store, progress)
+            finally:
+                table = collect(self.plan, store.rows())
+                self._write(table, folder)
+            _require_a_success(table, store, out)
+        if out:
+            from cosim.sweep.plot import write_plot
+
+            progress("Drawing", 0.0)
+            with staged(out) as staging:
+                write_plot(table, self.plan, self.headline(table), found.units, staging)
         return table
 
     def headline(self, table: pd.DataFrame) -> list[str]:
@@ -184,13 +179,21 @@ class Study:
         scenario = json.loads(json.dumps(tables, sort_keys=True, default=str))
         return {"scenario": scenario, "sweep": self.plan.to_dict(), "files": digests}
 
-    def _write(self, table: pd.DataFrame, folder: Path, *, plot: bool) -> None:
+    def _write(self, table: pd.DataFrame, folder: Path) -> None:
+        scenario = self.base.model_dump(by_alias=True, exclude_none=True)
+        scenario["sweep"] = {**self.plan.to_dict(), "timeout": self.timeout}
+        record = {"format_version": FORMAT_VERSION, "scenario": scenario}
         with staged(folder) as staging:
             write_table(table, staging / RESULTS)
-            if plot:
-                from cosim.sweep.plot import write_plot
+            text = json.dumps(record, indent=1, default=str)
+            (staging / RECORD).write_text(text + "\n", encoding="utf-8")
 
-                write_plot(table, self.plan, self.headline(table), staging)
+
+def _require_a_success(table: pd.DataFrame, store: Store, out: Path | None) -> None:
+    if not (table["status"] == OK).any():
+        kind = InputError if all(row.invalid for _, row in store.rows()) else SimulationError
+        where = f"\nEach case's reason is in {out / RESULTS}." if out else ""
+        raise kind(f"No case succeeded. The first: {table['status'][0]}{where}")
 
 
 def _workers(jobs: int | None, scheduler: str | None, timeout: float) -> Workers:

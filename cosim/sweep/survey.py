@@ -4,6 +4,7 @@ import itertools
 import math
 import typing
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,13 @@ _NAMES = {
 }
 
 
-def survey(base: Scenario, plan: Plan, bundles: Bundles) -> list[list[str]]:
-    """The digests of the files, for each way that the plan combines them."""
+@dataclass(frozen=True)
+class Survey:
+    digests: list[list[str]]  # of the files, for each way that the plan combines them
+    units: dict[str, str]  # of the variables, if there is just one model
+
+
+def survey(base: Scenario, plan: Plan, bundles: Bundles) -> Survey:
     for axis in plan.axes:
         _require_known_key(axis)
     digests: list[list[str]] = []
@@ -53,7 +59,9 @@ def survey(base: Scenario, plan: Plan, bundles: Bundles) -> list[list[str]]:
     if fault and not fmus:
         raise fault
     _require_known_names(base, plan, [Path(fmu) for fmu in fmus])
-    return digests
+    variables = describe(Path(*fmus)).variables if len(fmus) == 1 else {}
+    units = {name: variable.unit for name, variable in variables.items() if variable.unit}
+    return Survey(digests, units | base.quality.units)
 
 
 def _require_known_key(axis: Axis) -> None:

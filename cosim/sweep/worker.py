@@ -1,6 +1,7 @@
 """A process that runs one case after another, until its parent closes the pipe or ends."""
 
 import faulthandler
+import importlib
 import os
 import pickle
 import queue
@@ -14,6 +15,7 @@ from typing import IO, Any
 from cosim.plant.worker.__main__ import _take_pipes
 from cosim.sweep.cases import Case, Row, failure, success
 
+_SLOW_TO_IMPORT = ("cosim.master", "cosim.control.lcmpc", "fmpy")
 _ORPHAN_GRACE_S = 60.0
 _LONGEST_WATCH_S = 1e6
 
@@ -23,7 +25,8 @@ def main() -> None:
     from cosim.plant import prestart
 
     prestart()
-    import cosim.master  # noqa: F401 (now, so that it is not charged to a case's time limit)
+    for module in _SLOW_TO_IMPORT:  # now, so that no case's time limit is charged with them
+        importlib.import_module(module)
 
     requests: queue.SimpleQueue[tuple[Case, float]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(os.fdopen(reading, "rb"), requests), daemon=True).start()
@@ -67,16 +70,21 @@ def _isolated(controller: str) -> Iterator[None]:
     try:
         yield
     finally:
-        for name in set(sys.modules) - earlier if controller.endswith(".py") else ():
-            top = name.partition(".")[0]
-            beside = Path(controller).parent / top
-            places = getattr(sys.modules[name], "__path__", None)
-            origin = getattr(sys.modules[name], "__file__", None) or next(iter(places or ()), "")
-            if top != "cosim" and beside in (
-                *Path(origin).parents,
-                Path(origin.removesuffix(".py")),
-            ):
-                del sys.modules[name]
+        if controller.endswith(".py"):
+            for name in set(sys.modules) - earlier:
+                if _came_from(Path(controller).parent, name):
+                    del sys.modules[name]
+
+
+def _came_from(folder: Path, name: str) -> bool:
+    top, spec = name.partition(".")[0], getattr(sys.modules[name], "__spec__", None)
+    if top == "cosim" or spec is None:
+        return False
+    # A package without an __init__.py has no origin.
+    origin = Path(spec.origin or folder.joinpath(*name.split(".")))
+    if origin == folder / f"{top}.py":
+        return True
+    return origin.is_relative_to(folder / top) and origin.exists()
 
 
 if __name__ == "__main__":
