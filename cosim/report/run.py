@@ -1,6 +1,5 @@
 """The page for a run: which signals it shows, and what it says of them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -46,10 +45,10 @@ def run_page(result: Result) -> Page:
     leading = shape or after.periodic(logged)
     rows = [
         [signals_section(after, before, logged, summary.notes)],
-        [_waveforms(after, before, shape or list(dict.fromkeys(leading + logged)), summary, table)],
+        [_waveforms(after, before, summary, table)],
         [spectra_section(after, before, list(dict.fromkeys(shape + _judged(after, summary))))],
         [
-            trend_section(after, before, leading, table.start * controlled),
+            trend_section(after, before, leading, table.start if controlled else 0.0),
             portrait_section(after, before, shape or after.leading_set(leading), table.amplitude),
         ],
     ]
@@ -110,21 +109,20 @@ def _controller_phrase(kind: str) -> str:
 
 
 def _waveforms(
-    after: Record,
-    before: Record | None,
-    names: Sequence[str],
-    summary: Summary,
-    table: ControllerTable,
+    after: Record, before: Record | None, summary: Summary, table: ControllerTable
 ) -> Section:
-    rows = [signal_row(after, before, name) for name in names[:MOST_SIGNAL_ROWS]]
+    """The shaped signals, the filter's inputs, and as many other signals as there is room for."""
+    shape, inputs = summary.signals.shape, summary.signals.input
+    others = [name for name in summary.units if name not in (*shape, *inputs, *table.measure)]
+    names = list(dict.fromkeys(shape + after.periodic(others) + others))[:MOST_SIGNAL_ROWS]
+    rows = [signal_row(after, before, name) for name in names]
     key = [(FILTER_OFF, BEFORE), (WITH_FILTER, AFTER)] if before else []
-    if table.type == "none":
-        return waveforms_section(after, rows, key, names[MOST_SIGNAL_ROWS:])
-    inputs = summary.signals.input
-    title = f"{inputs[0]}, the filter's input" if len(inputs) == 1 else "the filter's inputs"
-    rows += [
-        shared_row(after, title, each, table.limit) for each in (inputs[:3], inputs[3:6]) if each
-    ]
-    key += [("limit", LIMIT)] if table.limit else []
-    left_out = [*names[MOST_SIGNAL_ROWS:], *inputs[6:]]
-    return waveforms_section(after, rows, key, left_out, table.start)
+    controlled = table.type != "none"
+    if controlled:
+        title = f"{inputs[0]}, the filter's input" if len(inputs) == 1 else "the filter's inputs"
+        groups = filter(None, (inputs[:3], inputs[3:6]))
+        rows[len(shape) : len(shape)] = (shared_row(after, title, g, table.limit) for g in groups)
+        key += [("limit", LIMIT)] if table.limit else []
+    drawn = {curve.name for row in rows for curve in row.curves}
+    left_out = [name for name in summary.units if name not in drawn]
+    return waveforms_section(after, rows, key, left_out, table.start if controlled else 0.0)

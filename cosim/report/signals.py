@@ -34,6 +34,8 @@ def signals_section(
         header = ["THD", "Amplitude", "RMS", "Mean"]
         rows = [_alone(name, channels[name]) for name in names]
     caption = f"{after.analysis.describe()} Amplitude is the fundamental's peak."
+    if before and abs(before.end - after.end) > (after.period or 0.0):
+        caption += f" With the filter off: {before.analysis.describe()}"
     measured = rows and after.analysis.window
     return Section(
         "Signals",

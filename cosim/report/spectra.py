@@ -14,6 +14,7 @@ from cosim.report.wording import counted, listed, minus, percent
 
 _MOST_PANELS = 6
 _FLOOR_PERCENT = 0.01
+_HALO = Pen("white", 2.3)  # sets a limit off from a dark bar
 _ABOVE = Pen(RED, 0, marker="v")
 
 
@@ -85,7 +86,8 @@ def draw_spectrum(
     panel = Panel(place, x, y, title, remark, "harmonic order" if lowest else "")
     panel.bars(2.0 + np.arange(len(earlier)), earlier, 0.8, PALE)
     panel.bars(2.0 + np.arange(len(now)), now, 0.4 if before else 0.55, BLUE)
-    panel.line(strokes(orders - 0.45, orders + 0.45), strokes(allowed, allowed), LIMIT)
+    for pen in (_HALO, LIMIT):
+        panel.line(strokes(orders - 0.45, orders + 0.45), strokes(allowed, allowed), pen)
     if verdict and (above := verdict.orders_above):
         lift = (y.high / y.low) ** (0.06 / place.box.height)
         tops = [min(verdict.percent[order] * lift, y.high / lift**0.5) for order in above]
@@ -123,10 +125,10 @@ def _picture(after: Record, before: Record | None, names: Sequence[str]) -> Pict
     records = [after, before] if before else [after]
     clean = [
         name
-        for name in names[1:]
+        for name in names
         if not any((_percent(record, name) > _FLOOR_PERCENT).any() for record in records)
     ]
-    names = [name for name in names if name not in clean]
+    names = [name for name in names if name not in clean] or names[:1]
     shown = names[:_MOST_PANELS]
     verdicts = [verdict for name in shown if (verdict := after.verdict(name))]
     key = [(FILTER_OFF, Pen(PALE, 7)), (WITH_FILTER, Pen(BLUE, 3.5))] if before else []
