@@ -38,7 +38,7 @@ class Instance:
             raise
         except Exception:  # fmpy raises a bare one
             raise Fault("it could not be instantiated, and may lack a licence or a tool") from None
-        self.component = c_void_p(self.fmu.component)
+        self.component: Any = c_void_p.from_param(self.fmu.component)
         if job.log_categories:  # some FMUs keep quiet even about errors unless they are asked
             with suppress(FMICallException, Fault):
                 self.fmu.setDebugLogging(True, job.log_categories)
@@ -82,7 +82,7 @@ class Instance:
             self.function("Terminate")(self.component)
         if self.component and not self.corrupt:
             self.function("FreeInstance")(self.component)
-        self.component = c_void_p()
+        self.component = None
 
 
 def _log(status: int, _category: bytes | None, message: bytes | None) -> None:

@@ -45,8 +45,9 @@ class Group:
                 self.buffer[place] = _to_c(start)
         references = (ctypes.c_uint * len(offsets))(*offsets)
         self.function = instance.function(self.name)
-        self._before = (instance.component, references, c_size_t(len(offsets)))
-        self._after = (c_size_t(len(starts)),) if instance.job.fmi3 else ()
+        # Converted once here, where ctypes would convert them in every call.
+        self._before = (instance.component, byref(references), c_size_t.from_param(len(offsets)))
+        self._after = (c_size_t.from_param(len(starts)),) if instance.job.fmi3 else ()
 
     @property
     def is_plain(self) -> bool:
