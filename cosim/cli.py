@@ -1,5 +1,7 @@
 """The `cosim` command: its subcommands, and how errors become messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -42,6 +44,9 @@ for _name in ("run", "list", "build", "inspect", "init", "thd", "report", "compa
 def main() -> None:
     # The matrices here are small; BLAS threads would only fight the FMU's process for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, so searching them is wasted time.
+    gc.set_threshold(200_000, 50, 100)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page lacks Ω and µ

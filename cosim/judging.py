@@ -1,7 +1,9 @@
 """How a run's signals are measured: at their settled end, as the scenario's [quality] says."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -11,20 +13,49 @@ from cosim.scenario import Scenario
 
 
 def settled_analysis(
-    signals: pd.DataFrame, scenario: Scenario, units: Mapping[str, str]
+    signals: pd.DataFrame, scenario: Scenario, units: Mapping[str, str], inputs: Sequence[str]
 ) -> Analysis:
-    """The last window. In a short run it is cut to half the time that the filter is on."""
+    """The last window. In a short run it is cut to half the time that the filter is on.
+
+    The filter's `inputs` are all harmonics by design, so they are measured at the frequency of the
+    other signals, and get no notes and no unbalance.
+    """
     simulation, table = scenario.simulation, scenario.quality
     standard = 12 if 55 <= simulation.frequency <= 69 else 10
     periods_on = (simulation.stop - scenario.controller.start) * simulation.frequency
-    return quality.analyse(
-        signals,
+    analyse = partial(
+        quality.analyse,
         units=units,
-        nominal=simulation.frequency,
         orders=table.orders,
         method=table.method,
         window="last",
         cycles=table.cycles or max(1, min(standard, math.floor(periods_on / 2 + 1e-9))),
+    )
+    others = [name for name in signals if name not in inputs]
+    if not inputs or others == ["time"]:
+        return analyse(signals, nominal=simulation.frequency)
+    found = analyse(signals[others], nominal=simulation.frequency)
+    of_inputs = analyse(
+        signals[["time", *inputs]], frequency=found.frequency or simulation.frequency
+    )
+    return replace(found, channels=of_inputs.channels | found.channels)
+
+
+def judged_signals(analysis: Analysis, inputs: Sequence[str], shape: Sequence[str]) -> list[str]:
+    """The shaped signals and the voltages. A load's or the filter's current is no one's fault."""
+    return [
+        name
+        for name, channel in analysis.channels.items()
+        if name not in inputs and (name in shape or not shape or channel.kind == "voltage")
+    ]
+
+
+def narrowed(analysis: Analysis, names: Collection[str]) -> Analysis:
+    """`analysis` of these channels alone."""
+    return replace(
+        analysis,
+        channels={name: each for name, each in analysis.channels.items() if name in names},
+        unbalance={k: one for k, one in analysis.unbalance.items() if {*one.phases} <= {*names}},
     )
 
 

@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 
 from cosim.errors import InputError
-from cosim.files import files_in, staged
+from cosim.files import staged
 from cosim.scenario import Scenario
 from cosim.tables import read_numbers, write_numbers
 
 FORMAT_VERSION = 1
+_FIGURES = ("waveforms", "spectra", "thd", "portrait", "solver", "model")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,21 +51,20 @@ class Result:
 
     def save(self, folder: str | Path, *, report: bool = True) -> None:
         """Write the result into `folder`. An earlier one there stays until this one is whole."""
-        with staged(Path(folder)) as staging:
+        folder = Path(folder)
+        earlier = _report_files(folder) if (folder / "summary.json").is_file() else set()
+        with staged(folder) as staging:
             write_numbers(self.signals, staging / "signals.csv")
             write_numbers(self.uncompensated, staging / "uncompensated.csv")
+            text = json.dumps(self.summary, indent=1, allow_nan=False, default=str)
+            (staging / "summary.json").write_text(text + "\n", encoding="utf-8")
             if report:
                 from cosim.report import write_run_report
 
                 write_run_report(self, staging)
-            files = sorted(path.relative_to(staging).as_posix() for path in files_in(staging))
-            summary = {**self.summary, "files": files}
-            text = json.dumps(summary, indent=1, allow_nan=False, default=str)
-            (staging / "summary.json").write_text(text + "\n", encoding="utf-8")
-            outdated = _earlier_files(Path(folder)) - set(files)
-        for path in files_in(Path(folder)) if outdated else ():
-            if path.relative_to(folder).as_posix() in outdated:
-                path.unlink()
+            outdated = earlier - _report_files(staging)
+        for name in outdated:
+            (folder / name).unlink()
 
 
 def load_result(folder: str | Path) -> Result:
@@ -92,8 +92,6 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def _earlier_files(folder: Path) -> set[str]:
-    try:
-        return set(_read_summary(folder).get("files", ()))
-    except InputError:
-        return set()
+def _report_files(folder: Path) -> set[str]:
+    figures = (f"{name}.{kind}" for name in _FIGURES for kind in ("png", "svg"))
+    return {name for name in ("report.html", *figures) if (folder / name).is_file()}

@@ -70,10 +70,9 @@ def _print_result(result: "Result", folder: Path, report: bool) -> None:
         print(f"Filter {name}: peak {peak}, settled RMS {rms}.")
     before, after = summary["quality"]["before"], summary["quality"]["after"]
     for name, found in after["unbalance"].items():
-        if found["phases"][0] not in summary["filter"]:
-            earlier = before["unbalance"].get(name, {}).get("negative_percent")
-            change = f"{figure(earlier, '.2f', '%')} before, " if controlled else ""
-            print(f"Unbalance of {name}: {change}{found['negative_percent']:.2f} % at the end.")
+        earlier = before["unbalance"].get(name, {}).get("negative_percent")
+        change = f"{figure(earlier, '.2f', '%')} before, " if controlled else ""
+        print(f"Unbalance of {name}: {change}{found['negative_percent']:.2f} % at the end.")
     if window := after["window"]:
         print(
             f"THD is of orders 2 to {after['orders']}, from {window['start_s']:.6g} s to "

@@ -3,7 +3,7 @@
 import functools
 import platform
 from array import array
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 import cosim
 from cosim.errors import InputError
-from cosim.judging import against_limits, settled_analysis
+from cosim.judging import against_limits, judged_signals, narrowed
 from cosim.master.rig import Rig
 from cosim.master.verdict import doubts, judge, wanted_amplitudes
 from cosim.quality import Analysis
@@ -36,10 +36,8 @@ def summarise(
     rig: Rig, signals: pd.DataFrame, uncompensated: pd.DataFrame, outcome: Outcome
 ) -> dict[str, Any]:
     scenario, description = rig.scenario, rig.description
-    after = settled_analysis(signals, scenario, rig.units)
-    before = (
-        after if uncompensated is signals else settled_analysis(uncompensated, scenario, rig.units)
-    )
+    after = rig.analyse(signals)
+    before = after if uncompensated is signals else rig.analyse(uncompensated)
     verdict, warnings = ("partial", []) if outcome.failure else judge(rig, before, after)
     report = dict(outcome.report)
     warnings += report.pop("warnings", []) + description.warnings(rig.plant_setup())
@@ -90,24 +88,13 @@ def summarise(
 
 
 def _check(rig: Rig, before: Analysis, after: Analysis) -> dict[str, Any] | None:
-    """The standard's verdicts on the shaped signals and the logged voltages.
-
-    A load's or the filter's own current is distorted by design, so it is not judged.
-    """
     if (standard := rig.scenario.quality.check) is None:
         return None
-    verdicts = {}
-    for when, analysis in (("before", before), ("after", after)):
-        judged = {
-            name: channel
-            for name, channel in analysis.channels.items()
-            if name not in rig.inputs
-            and (name in rig.shape or not rig.shape or channel.kind == "voltage")
-        }
-        sets = {k: one for k, one in analysis.unbalance.items() if set(one.phases) <= set(judged)}
-        chosen = replace(analysis, channels=judged, unbalance=sets)
-        verdicts[when] = against_limits(chosen, rig.scenario, standard).to_dict()
-    return verdicts
+    names = judged_signals(after, rig.inputs, rig.shape)
+    return {
+        when: against_limits(narrowed(analysis, names), rig.scenario, standard).to_dict()
+        for when, analysis in (("before", before), ("after", after))
+    }
 
 
 def _effort(signals: pd.DataFrame, name: str, after: Analysis) -> dict[str, float | None]:

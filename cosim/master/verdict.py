@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pandas as pd
 
-from cosim.judging import settled_analysis
 from cosim.master.rig import Rig
 from cosim.quality import Analysis, Channel
 
@@ -92,7 +91,7 @@ def doubts(rig: Rig, signals: pd.DataFrame, after: Analysis) -> list[str]:
     at = np.arange(substeps, len(values), substeps)[:, None]
     led_up_to = 2 * values[at - 1, shaped] - values[at - 2, shaped]
     values[at, shaped] = (values[at, shaped] + led_up_to) / 2
-    centred = settled_analysis(pd.DataFrame(values, columns=tail.columns), rig.scenario, rig.units)
+    centred = rig.analyse(pd.DataFrame(values, columns=tail.columns))
     notes = []
     for name in rig.shape:
         logged, between = after.channels[name].thd_percent, centred.channels[name].thd_percent

@@ -1,12 +1,13 @@
 """What the figures are drawn from: signals, their harmonics, and the limits they stand against."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
+from cosim.judging import narrowed
 from cosim.quality import STANDARDS, Analysis, Verdict, Verdicts
 
 WITH_FILTER, FILTER_OFF = "with the filter", "filter off"
@@ -67,11 +68,7 @@ def limits_of(
     first: str | None = None,
 ) -> list[Verdicts]:
     """Each standard's verdicts on `names`: those of `first`, then EN 50160's, then IEEE 519's."""
-    chosen = replace(
-        analysis,
-        channels={name: each for name, each in analysis.channels.items() if name in names},
-        unbalance={k: one for k, one in analysis.unbalance.items() if {*one.phases} <= {*names}},
-    )
+    chosen = narrowed(analysis, names)
     found = []
     for standard in sorted(STANDARDS, key=lambda standard: standard != first):
         try:

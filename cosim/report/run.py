@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cosim.judging import against_limits, settled_analysis
+from cosim.judging import against_limits, judged_signals, settled_analysis
 from cosim.quality import STANDARDS
 from cosim.report.controller import filter_section, model_section, solver_section
 from cosim.report.page import Mark, Page, Section
@@ -71,7 +71,7 @@ def run_records(result: Result, summary: Summary) -> tuple[Record, Record | None
     scenario = result.scenario
 
     def record(signals: pd.DataFrame) -> Record:
-        analysis = settled_analysis(signals, scenario, summary.units)
+        analysis = settled_analysis(signals, scenario, summary.units, summary.signals.input)
         found = Record(signals, analysis, scenario.simulation.frequency)
         if summary.failure:  # its end is no settled state to judge
             return found
@@ -88,14 +88,7 @@ def run_records(result: Result, summary: Summary) -> tuple[Record, Record | None
 
 
 def _judged(record: Record, summary: Summary) -> list[str]:
-    """The shaped signals and the voltages. A load's current is distorted by design."""
-    shape = summary.signals.shape
-    return [
-        name
-        for name, channel in record.analysis.channels.items()
-        if name not in summary.signals.input
-        and (name in shape or not shape or channel.kind == "voltage")
-    ]
+    return judged_signals(record.analysis, summary.signals.input, summary.signals.shape)
 
 
 def _asked_check(record: Record, scenario: Scenario) -> Mark | None:

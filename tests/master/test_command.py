@@ -84,7 +84,8 @@ def test_check_sets_the_exit_status(command, tmp_path, kind, status):
 
 
 def test_list_names_the_bundled_scenarios(command):
-    assert {"paper", "laptop"} <= {line.split()[0] for line in command("list").stdout.splitlines()}
+    lines = command("list").stdout.splitlines()
+    assert {"paper", "laptop"} <= {line.split(" ")[0] for line in lines}
 
 
 def test_help_imports_no_heavy_library():

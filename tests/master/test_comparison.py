@@ -24,7 +24,7 @@ def test_the_integrator_takes_out_its_gains_share_each_period():
 def test_each_baseline_cleans_and_balances_four_wires_under_a_delay(kind):
     result = run("four-wire", kind, controller__delay=3)
     assert max(result.thd[f"i_g[{phase}]"] for phase in (1, 2, 3)) < 1
-    assert result.summary["quality"]["after"]["unbalance"]["i_g"]["negative_percent"] < 1
+    assert result.summary["quality"]["after"]["unbalance"]["i_g[1..3]"]["negative_percent"] < 1
 
 
 @pytest.mark.parametrize("kind", ["integrator", "load-reference", "linear-mpc"])

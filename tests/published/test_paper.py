@@ -42,7 +42,10 @@ def test_the_command_shows_the_papers_result(command, tmp_path):
     assert 0 < summary["timing"]["solve_median_s"] < summary["timing"]["loop_s"]
     for expected in ("59.65 %", "15.91 %", "primed from a scratch instance", "report.html"):
         assert expected in done.stdout
-    assert all((tmp_path / "out" / name).is_file() for name in ("report.html", *summary["files"]))
+    assert all(
+        (tmp_path / "out" / name).is_file()
+        for name in ("report.html", "waveforms.png", "spectra.png", "portrait.svg")
+    )
 
 
 def test_the_log_is_the_exact_response_to_the_logged_input():
