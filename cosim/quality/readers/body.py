@@ -14,11 +14,12 @@ from cosim.quality.readers.cells import Cell, classify, quantity, with_point
 from cosim.quality.readers.heading import Heading
 from cosim.quality.readers.layout import Layout
 from cosim.quality.readers.source import Source
-from cosim.quality.readers.stamps import Stamps
+from cosim.quality.readers.stamps import Bytes, Stamps
 
 Mask = NDArray[np.bool_]
 
 _CELLS_AT_ONCE = 1_000_000
+_STAMP_BYTES = "S56"
 _OVERRANGE = 9.9e37  # what SCPI instruments write for "out of range" and for NaN
 
 
@@ -63,15 +64,14 @@ def read_body(text: TextIO, layout: Layout, heading: Heading, source: Source) ->
         chunk.index += len(layout.above) + 1
         source.require_size(chunk.index[-1], len(columns))
         _require_no_extra_cells(chunk.iloc[:, last + 1 :], source)
-        written.append(chunk.notna().any(axis=1).to_numpy())
+        written.append(chunk.drop(columns=_times(layout)).notna().any(axis=1).to_numpy())
         for at, column in columns.items():
             if not column.stamped:
                 pieces[at].append(_numbers(chunk[at], column, layout.decimal))
             elif at and kinds[at - 1] is Cell.DATE:
-                dates, times = chunk[at - 1].tolist(), chunk[at].tolist()
-                stamps[at].add(f"{date} {time}" for date, time in zip(dates, times, strict=True))
+                stamps[at].add(_joined(_raw(chunk[at - 1]), _raw(chunk[at])))
             else:
-                stamps[at].add(chunk[at].tolist())
+                stamps[at].add(_raw(chunk[at]))
     for at, column in columns.items():
         try:
             column.values = (
@@ -90,6 +90,7 @@ def _chunks(text: TextIO, layout: Layout, width: int, source: Source) -> Iterato
             decimal=layout.decimal,
             header=None,
             names=range(width),
+            dtype=dict.fromkeys(_times(layout), _STAMP_BYTES),
             index_col=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -105,6 +106,19 @@ def _chunks(text: TextIO, layout: Layout, width: int, source: Source) -> Iterato
         unclosed = "EOF inside string" in str(error)
         cause = "a quotation mark is never closed" if unclosed else str(error).strip()
         raise source.error(f"the rows cannot be read: {cause}.") from None
+
+
+def _times(layout: Layout) -> list[int]:
+    """The columns of dates and times, which as Python strings would take most of the time."""
+    return [at for at, kind in enumerate(layout.kinds) if kind in (Cell.DATE, Cell.STAMP)]
+
+
+def _raw(cells: pd.Series) -> Bytes:
+    return np.ascontiguousarray(cells.to_numpy(), dtype=_STAMP_BYTES)
+
+
+def _joined(dates: Bytes, times: Bytes) -> Bytes:
+    return np.strings.strip(np.strings.add(np.strings.add(dates, b" "), times))
 
 
 def _require_no_extra_cells(extra: pd.DataFrame, source: Source) -> None:

@@ -2,16 +2,20 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cosim.arrays import Floats
 from cosim.quality.readers.cells import STAMP
 
+Bytes = NDArray[np.bytes_]
+
 _DAY = 86400
+_FEW_ROWS = 16
 
 
 @dataclass
@@ -23,24 +27,32 @@ class Stamps:
     first_rows: list[int] = field(default_factory=list)
     pieces: list[Floats] = field(default_factory=list)
 
-    def add(self, cells: Iterable[object]) -> None:
-        seconds: list[float] = []
-        done = sum(map(len, self.pieces))
-        before, after, span = "\0", "", slice(0)
-        for cell in map(str, cells):
-            if cell.startswith(before) and cell.endswith(after):
-                try:
-                    seconds.append(float(cell[span].replace(",", ".").replace(":", ".")))
-                    continue
-                except ValueError:
-                    pass
-            if match := STAMP.fullmatch(cell):
-                start, end = match.span("second")
-                before, after = cell[:start], cell[end:]
-                span = slice(start, -len(after) or None)
-                self._begin_minute(match, done + len(seconds))
-            seconds.append(float(re.sub("[,:]", ".", match["second"])) if match else np.nan)
-        self.pieces.append(np.array(seconds))
+    def add(self, cells: Bytes) -> None:
+        written = np.flatnonzero(cells != b"")
+        seconds = np.full(len(cells), np.nan)
+        if len(written):
+            seconds[written] = self._parse(cells[written], written + sum(map(len, self.pieces)))
+        self.pieces.append(seconds)
+
+    def _parse(self, cells: Bytes, rows: NDArray[np.intp]) -> Floats:
+        """Halve the cells until each part lies in one minute."""
+        if len(cells) <= _FEW_ROWS:
+            return np.array([self._parse_one(*pair) for pair in zip(cells, rows, strict=True)])
+        if match := STAMP.fullmatch(text := cells[0].decode(errors="replace")):
+            before, after = text[: match.start("second")], text[match.end("second") :]
+            with suppress(ValueError):
+                seconds = _numbers_between(cells, before.encode(), after.encode())
+                self._begin_minute(match, rows[0])
+                return seconds
+        half = len(cells) // 2
+        parts = self._parse(cells[:half], rows[:half]), self._parse(cells[half:], rows[half:])
+        return np.concatenate(parts)
+
+    def _parse_one(self, cell: bytes, row: int) -> float:
+        if not (match := STAMP.fullmatch(cell.decode(errors="replace"))):
+            return np.nan
+        self._begin_minute(match, row)
+        return float(re.sub("[,:]", ".", match["second"]))
 
     def _begin_minute(self, match: re.Match[str], row: int) -> None:
         hour, minute = int(match["hour"]), int(match["minute"])
@@ -68,6 +80,19 @@ class Stamps:
             minutes - minutes[0], np.diff([*self.first_rows, len(seconds)])
         )
         return seconds
+
+
+def _numbers_between(cells: Bytes, before: bytes, after: bytes) -> Floats:
+    """Raises ValueError unless each cell is `before`, a number, and `after`."""
+    alike = cells[-1].startswith(before) and np.strings.startswith(cells, before).all()
+    if not (alike and np.strings.endswith(cells, after).all()):
+        raise ValueError
+    ends = np.strings.str_len(cells) - len(before) - len(after)
+    width = max(int(ends.max()), 1)
+    letters = cells.view(np.uint8).reshape(len(cells), -1)[:, len(before) : len(before) + width]
+    letters = np.where(np.arange(width) < ends[:, None], letters, np.uint8(0))
+    letters[(letters == ord(",")) | (letters == ord(":"))] = ord(".")
+    return letters.view(f"S{width}")[:, 0].astype(float)
 
 
 def _days(dates: list[str]) -> Floats:
