@@ -13,7 +13,7 @@ import numpy as np
 
 from cosim.arrays import Complexes
 from cosim.control.estimation import Window
-from cosim.control.fourier import advanced, as_real
+from cosim.control.fourier import advanced, as_real, norm
 
 _MEMORY = 20
 _SCATTER = 0.2  # of the newest pair about a linear law, relative to its size
@@ -46,8 +46,8 @@ class Adaptation:
         if last is None:
             return
         inputs, disturbance = window.inputs - last.inputs, window.disturbance - last.disturbance
-        moved = float(np.linalg.norm(inputs * window.input_weights))
-        followed = float(np.linalg.norm(disturbance[:, 1:] * window.signal_weights))
+        moved = norm(inputs * window.input_weights)
+        followed = norm(disturbance[:, 1:] * window.signal_weights)
         caused = followed < _LARGEST_RATIO * moved
         if caused and moved > _SMALLEST_MOVE:
             self._pairs.append(_Pair(inputs, disturbance, (_SCATTER * moved) ** 2 + self._spill))

@@ -80,11 +80,11 @@ class Diagnosis:
     def without_fundamental(self, faint: np.ndarray) -> None:
         self._faint = faint
 
-    def report(self, observer: Observer, adapted: bool) -> dict[str, Any]:
+    def report(self, observer: Observer, adapted: bool, stalled: bool) -> dict[str, Any]:
         frequency = self._setup.frequency * observer.tracker.angle() / nominal_angle(self._setup)
         return {
             "warnings": [*self._warnings(frequency), *self._missed_amplitudes(observer.window)],
-            "notes": self._notes(adapted),
+            "notes": self._notes(adapted, stalled),
             "failed_solves": self._failures,
             "limited_solves": self._limited,
             "frequency_hz": frequency,
@@ -133,7 +133,7 @@ class Diagnosis:
             if abs(reached / wanted - 1) > _AMPLITUDE_TOLERANCE
         ]
 
-    def _notes(self, adapted: bool) -> list[str]:
+    def _notes(self, adapted: bool, stalled: bool) -> list[str]:
         notes = []
         if self._limited:
             notes.append(f"A limit was active in {self._limited} of {self._solves} periods.")
@@ -146,6 +146,11 @@ class Diagnosis:
             notes.append(
                 f"The linear model (fit {self._fit()}) does not describe the plant fully, so the "
                 "controller corrected it during the run."
+            )
+        if stalled:
+            notes.append(
+                "More input had stopped helping, so it was held. The plant may have a limit of its "
+                "own, such as an inverter's voltage."
             )
         directions = self._model.directions
         for name, reach in zip(self._setup.inputs, abs(directions).sum(axis=1), strict=True):

@@ -5,6 +5,7 @@ transient of the plant's own modes. Model error ends up in the disturbance, so i
 and the model is driven by the inputs that were really applied, so nothing winds up at a limit.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +18,10 @@ from cosim.control.fourier import (
     as_spectrum,
     nominal_angle,
     nominal_steps,
+    norm,
     watched_orders,
 )
-from cosim.control.frequency import FrequencyTracker, measure_angle
+from cosim.control.frequency import Comparison, FrequencyTracker
 from cosim.control.interface import Measurement, Setup
 from cosim.control.model import Model
 from cosim.control.response import Sensor
@@ -29,6 +31,7 @@ _KEPT_PERIODS = 4
 _LEAST_GAIN = 0.2
 _EVENT = 0.01  # the least surprise, as a share of the signals, that counts as an event
 _OWN_SLIP = 4.0  # radians by which a unit of unmodelled response may seem to shift the mains
+_OWN_DRIFT = 0.008  # and by which it may while the input is steady
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,10 @@ class Observer:
         self.tracker = FrequencyTracker(nominal_angle(setup))
         self.window: Window | None = None
 
-        # The last few periods, up to step `_end`, and the state there due to the inputs alone.
+        # The last few periods of the prediction errors, the signals and the inputs, up to step
+        # `_end`, and the state there due to the inputs alone.
         self._kept, self._end = _KEPT_PERIODS * nominal_steps(setup), 0
-        self._errors = self._signals = np.zeros((0, signals))
-        self._inputs = np.zeros((0, model.directions.shape[1]))
+        self._record = np.zeros((0, 2 * signals + model.directions.shape[1]))
         self._state = np.zeros(states)
 
         # The estimates, for the period that starts at step `_first`.
@@ -78,13 +81,19 @@ class Observer:
 
         self._gains = np.abs(self._response.gains(nominal_angle(setup), setup.harmonics))
         self._gains[0] = np.minimum(self._gains[0], self._gains[1])  # within a period
-        self._free = self._response.free_responses(self._kept)
-        self._tune(Period(nominal_angle(setup), watched_orders(setup)))
+        self._modes = self._response.free_responses(3 * nominal_steps(setup))
+        period = Period(nominal_angle(setup), watched_orders(setup))
+        self._comparison = Comparison(period, self._modes)
+
+    @property
+    def period(self) -> Period:
+        return self._comparison.period
 
     @property
     def record(self) -> tuple[Floats, Floats]:
         """The last few periods of the inputs (n, q) and of the sensed signals (n, r)."""
-        return self._inputs, self._signals
+        r = len(self._weights)
+        return self._record[:, 2 * r :], self._record[:, r : 2 * r]
 
     def update(self, seen: Measurement) -> None:
         """Take in the steps that were measured since the last call."""
@@ -93,13 +102,12 @@ class Observer:
         inputs = seen.inputs @ self._model.directions
         signals = self._sensor.read(seen.rows[:, :, : len(self._weights)])
         modelled, self._state = self._response.simulate(self._state, inputs)
-        self._inputs = np.vstack([self._inputs, inputs])[-self._kept :]
-        self._signals = np.vstack([self._signals, signals])[-self._kept :]
-        self._errors = np.vstack([self._errors, signals - modelled])[-self._kept :]
+        latest = np.concatenate([signals - modelled, signals, inputs], axis=1)
+        self._record = np.concatenate([self._record, latest])[-self._kept :]
         self._end = seen.first + len(inputs)
-        if 2 * len(inputs) > self.period.steps and len(self._errors) >= 2 * self.period.steps:
+        if 2 * len(inputs) > self.period.steps and len(self._record) >= 2 * self.period.steps:
             self._track()
-        if len(self._errors) >= self.period.steps:
+        if len(self._record) >= self.period.steps:
             self._estimate()
 
     def forecast(self, unseen: Floats) -> Forecast | None:
@@ -110,36 +118,32 @@ class Observer:
         if self.window is None:
             return None
         step = self._end + len(unseen)
-        _, state = self._response.simulate(self._state, unseen @ self._model.directions)
-        state = state + self._response.transition(step - self._first) @ self._transient
+        _, driven = self._response.simulate(self._state, unseen @ self._model.directions)
+        state = driven + self._response.transition(step - self._first) @ self._transient
         turn = self.tracker.angle(1) * (step + self.period.centre - self._centre)
         disturbance = advanced(self._disturbance[:, self._injected], turn)
         return Forecast(self.period, self._phase + turn, disturbance, state, self._gain.calm)
 
-    def _tune(self, period: Period) -> None:
-        """Work at a new frequency: find how each state shows in two periods in a row."""
-        self.period = period
-        free = self._free[:, : 2 * period.steps]
-        self._shown, self._shown_later = map(period.analyse, np.split(free, 2, axis=1))
-        self._changes = self._shown_later - advanced(self._shown, period.angle * period.steps)
-
     def _track(self) -> None:
-        period, weights = self.period, self._weights.T
-        angle, variance = measure_angle(period, self._errors * weights, self._free * weights)
-        if self.window is not None:
+        errors = self._record[:, : len(self._weights)]
+        angle, variance = self._comparison.measure_angle(errors, self._weights)
+        if self.window is not None and self._model.error > 1e-3:
             # A rectifier's pulses shift as the input changes, which is not the mains' doing.
-            before, now = period.analyse(period.last_two(self._inputs))[:, :, self._injected]
-            change = (now - advanced(before, angle * period.steps)) * self.window.input_weights
-            own_slip = _OWN_SLIP * self._model.error * np.linalg.norm(change)
-            variance += float(own_slip / period.steps) ** 2
+            before, now = (x[:, self._injected] for x in self._comparison.spectra(self.record[0]))
+            slip = (angle - self.period.angle) * self.period.steps
+            change = norm((now - advanced(before, slip)) * self.window.input_weights)
+            own_slip = self._model.error * (_OWN_SLIP * change + _OWN_DRIFT)
+            variance += (own_slip / self.period.steps) ** 2
         self.tracker.update(angle, variance)
-        if abs(self.tracker.angle(1) / period.angle - 1) > _RETUNE:
-            self._tune(Period(self.tracker.angle(1), period.orders))
+        if abs(self.tracker.angle(1) / self.period.angle - 1) > _RETUNE:
+            period = Period(self.tracker.angle(1), self.period.orders)
+            self._comparison = Comparison(period, self._modes)
 
     def _estimate(self) -> None:
-        period = self.period
-        first, last = self._end - period.steps, slice(-period.steps, None)
-        measured = period.analyse(self._errors[last])
+        period, r = self.period, len(self._weights)
+        first = self._end - period.steps
+        spectra = period.analyse(self._record[-period.steps :])
+        measured = spectra[:r].copy()
         if self.window is None:
             self._disturbance = measured
         else:
@@ -150,34 +154,35 @@ class Observer:
             self._correct(measured)
         self._first, self._centre = first, first + period.centre
         self._weights = _shares(self._disturbance)
-        spectra = period.analyse(self._inputs[last]), period.analyse(self._signals[last])
-        inputs, signals, disturbance = (
-            advanced(spectrum[:, self._injected], -self._phase)
-            for spectrum in (*spectra, measured - self._spectrum_of(self._transient))
+        spectra[:r] -= self._spectrum_of(self._transient)
+        spectra = advanced(spectra[:, self._injected], -self._phase)
+        input_weights = np.sqrt(self._weights[:, 0] ** 2 @ self._gains**2).T
+        self.window = Window(
+            spectra[2 * r :], spectra[r : 2 * r], spectra[:r], input_weights, self._weights
         )
-        input_weights = np.linalg.norm(self._gains * self._weights, axis=1).T
-        self.window = Window(inputs, signals, disturbance, input_weights, self._weights)
 
     def _spectrum_of(self, state: Floats) -> Complexes:
-        return as_spectrum(state @ as_real(self._shown), len(self._weights))
+        return as_spectrum(state @ as_real(self._comparison.earlier), len(self._weights))
 
     def _correct(self, measured: Complexes) -> None:
         """Give the plant's modes what they explain of the surprise, the disturbance the rest."""
         surprise = measured - self._disturbance - self._spectrum_of(self._transient)
-        gain = self._gain.next(surprise * self._weights)
-        shares = (as_real(x * self._weights) for x in (surprise, self._changes, self._shown))
+        gain = self._gain.next(surprise[:, 1:] * self._weights)
+        modes = self._comparison
+        shares = (as_real(x * self._weights) for x in (surprise, modes.changes, modes.earlier))
         missed = gain * _missed_state(*shares)
         self._transient = self._transient + self._response.transition(self.period.steps) @ missed
-        explained = as_spectrum(missed @ as_real(self._shown_later), len(measured))
+        explained = as_spectrum(missed @ as_real(modes.later), len(measured))
         self._disturbance = self._disturbance + gain * surprise - explained
 
 
 def _shares(disturbance: Complexes) -> Floats:
     """Factors (r, 1) that give the signals, together, an alternating part of size 1."""
-    size = np.linalg.norm(disturbance[:, 1:], axis=1, keepdims=True)
-    if len(size) == 3:
-        size[:] = size.max()
-    return 1 / np.where(size > 1e-100, size, 1.0) / np.sqrt(len(size))
+    sizes = [norm(spectrum) for spectrum in disturbance[:, 1:]]
+    if len(sizes) == 3:
+        sizes = [max(sizes)] * 3
+    factors = [1 / size if size > 1e-100 else 1.0 for size in sizes]
+    return np.array(factors, dtype=float)[:, None] / math.sqrt(len(sizes))
 
 
 def _missed_state(surprise: Floats, changes: Floats, shown: Floats) -> Floats:
@@ -187,10 +192,12 @@ def _missed_state(surprise: Floats, changes: Floats, shown: Floats) -> Floats:
     more so the more of the surprise no mode can explain.
     """
     normal, size, pull = changes @ changes.T, shown @ shown.T, changes @ surprise
-    normal += 1e-6 * size + np.diag(1e-10 * normal.diagonal() + 1e-300)
-    unexplained = np.linalg.norm(surprise - np.linalg.solve(normal, pull) @ changes)
-    doubt = unexplained * (10 + 0.1 / (np.linalg.norm(surprise) + 1e-300))
-    return np.linalg.solve(normal + doubt**2 * size, pull)
+    normal += 1e-6 * size
+    normal.flat[:: len(normal) + 1] = normal.diagonal() * (1 + 1e-10) + 1e-200
+    unexplained = norm(surprise - np.linalg.solve(normal, pull) @ changes)
+    doubt = unexplained * (10 + 0.1 / (norm(surprise) + 1e-300))
+    normal += doubt**2 * size
+    return np.linalg.solve(normal, pull).astype(float)
 
 
 class _AdaptiveGain:

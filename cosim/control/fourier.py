@@ -42,6 +42,11 @@ def as_spectrum(vectors: Floats, signals: int) -> Complexes:
     return phasors.reshape(*batch, signals, size // (2 * signals))
 
 
+def norm(values: np.ndarray) -> float:
+    """The root of the summed squares of all entries."""
+    return math.sqrt(np.vdot(values, values).real)
+
+
 def advanced(spectrum: Complexes, angle: float) -> Complexes:
     """The same periodic signals, seen from a centre that is later by `angle` of the mains."""
     return spectrum * np.exp(1j * angle * np.arange(spectrum.shape[-1]))
@@ -72,10 +77,6 @@ class Period:
     def analyse(self, samples: Floats) -> Complexes:
         """The spectra (..., signals, orders + 1) of samples (..., steps, signals)."""
         return (samples.swapaxes(-1, -2) @ self._basis @ self._inverse).view(np.complex128)
-
-    def last_two(self, record: Floats) -> Floats:
-        """The last two periods (2, steps, signals) of a record."""
-        return record[-2 * self.steps :].reshape(2, self.steps, -1)
 
     def synthesise(self, spectrum: Complexes) -> Floats:
         """The samples (steps, signals) of a spectrum."""

@@ -1,5 +1,9 @@
 """Track the mains frequency from how far the waveform slips between two periods."""
 
+import cmath
+import math
+from functools import cache
+
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
@@ -7,63 +11,84 @@ from cosim.control.fourier import Period, advanced, as_real
 
 RANGE = 0.25  # the largest deviation from nominal that is followed
 # Standard deviations, as shares of the nominal frequency, and of that in each period.
-_AT_FIRST = np.array([1e-2, 2e-4])
-_WANDER = np.array([1e-4, 4e-5])
-_RATE_KEPT = 0.98
+_AT_FIRST = np.diag([1e-2, 2e-4]) ** 2
+_WANDER = np.diag([5e-5, 3e-5]) ** 2
+_MOTION = np.array([[1, 1], [0, 0.98]])
 
 
-def measure_angle(period: Period, record: Floats, modes: Floats) -> tuple[float, float]:
-    """The mains' angle in one step, and its variance, from the last two periods of a record.
+class Comparison:
+    """Sets two periods in a row side by side, for one assumed frequency."""
 
-    `modes` (n, steps, signals) are the plant's free responses, which are no slip.
-    """
-    near = _refine(period, record, modes)
-    # A slip of more than a few degrees is out of reach of the harmonics' linear fit.
-    earlier, later = period.analyse(period.last_two(record))[:, :, 1]
-    slip = np.angle(np.vdot(earlier * np.exp(1j * period.angle * period.steps), later))
-    angle = period.angle + slip / period.steps
-    if abs(slip) < 0.02 or not _measurable(angle, period, record):
-        return near
-    return min(near, _refine(Period(angle, period.orders), record, modes), key=lambda fit: fit[1])
+    def __init__(self, period: Period, modes: Floats) -> None:
+        """`modes` (n, steps, signals) are the plant's free responses over some periods."""
+        self.period, self._modes = period, modes
+        # How each state shows in the two periods, and the change that this makes between them.
+        halves = np.split(modes[:, : 2 * period.steps], 2, axis=1)
+        self.earlier, self.later = map(period.analyse, halves)
+        self.changes = self.later - advanced(self.earlier, period.angle * period.steps)
 
+    def spectra(self, record: Floats) -> tuple[Complexes, Complexes]:
+        """The last two periods of a record, the earlier one advanced to match the later."""
+        period = self.period
+        earlier, later = period.analyse(record[-2 * period.steps :].reshape(2, period.steps, -1))
+        return advanced(earlier, period.angle * period.steps), later
 
-def _measurable(angle: float, period: Period, record: Floats) -> bool:
-    return abs(angle / period.angle - 1) < RANGE and 2 * round(2 * np.pi / angle) <= len(record)
+    def measure_angle(self, record: Floats, weights: Floats) -> tuple[float, float]:
+        """The mains' angle in one step, and its variance; `weights` (r, 1) scale the signals."""
+        earlier, later = self.spectra(record)
+        near = self._refine(record, weights, earlier, later)
+        # A slip of more than a few degrees is out of reach of the harmonics' linear fit.
+        slip = cmath.phase(np.vdot(earlier[:, 1], later[:, 1] * weights[:, 0] ** 2))
+        if abs(slip) < 0.02 or not (far := self._slipped(slip, record)):
+            return near
+        return min(near, far._refine(record, weights, *far.spectra(record)), key=lambda fit: fit[1])
 
+    def _refine(
+        self, record: Floats, weights: Floats, earlier: Complexes, later: Complexes, depth: int = 3
+    ) -> tuple[float, float]:
+        """Measure again at each result, since a wrong frequency makes the fundamental leak."""
+        transients = as_real(self.changes * weights)
+        slip, variance = _small_slip(earlier * weights, later * weights, transients)
+        if depth and abs(slip) > 0.003 and (nearer := self._slipped(slip, record)):
+            return nearer._refine(record, weights, *nearer.spectra(record), depth - 1)
+        return self.period.angle + slip / self.period.steps, variance / self.period.steps**2
 
-def _refine(period: Period, record: Floats, modes: Floats) -> tuple[float, float]:
-    """Measure again at each result, since a wrong frequency makes the fundamental leak."""
-    for _ in range(4):
-        pair = np.concatenate([record[None, -2 * period.steps :], modes[:, : 2 * period.steps]])
-        earlier, later = map(period.analyse, np.split(pair, 2, axis=1))
-        earlier = advanced(earlier, period.angle * period.steps)
-        slip, variance = _small_slip(earlier[0], later[0], as_real(later[1:] - earlier[1:]))
-        angle, variance = period.angle + slip / period.steps, variance / period.steps**2
-        if abs(slip) < 0.003 or not _measurable(angle, period, record):
-            break
-        period = Period(angle, period.orders)
-    return angle, variance
+    def _slipped(self, slip: float, record: Floats) -> "Comparison | None":
+        angle = self.period.angle + slip / self.period.steps
+        steps = min(len(record), self._modes.shape[1])
+        if abs(slip) > 2 * math.pi * RANGE or 2 * round(2 * math.pi / angle) > steps:
+            return None
+        return Comparison(Period(angle, self.period.orders), self._modes)
 
 
 def _small_slip(earlier: Complexes, later: Complexes, transients: Floats) -> tuple[float, float]:
     """The small angle by which `later` is ahead of `earlier`, and its variance.
 
-    A change of shape, as at a load step, takes weight from the orders that it touches.
+    The rows of `transients` are changes that the plant's modes explain. Any other change of shape,
+    as at a load step, takes weight from the orders that it touches.
     """
-    signals, orders = later.shape
-    slope = as_real(0.5j * np.arange(orders) * (earlier + later))
-    columns = np.vstack([slope, transients])
-    change = as_real(later - earlier)
-    weights = np.ones_like(change)
+    slope, change = (
+        as_real(0.5j * np.arange(later.shape[1]) * (earlier + later)),
+        as_real(later - earlier),
+    )
+    if change @ change < 1e-12 * (slope @ slope):
+        return float(slope @ change / (slope @ slope)), 1e-12
+    columns, weighted = (np.vstack([slope, transients]),) * 2
+    spread, order = _neighbourhoods(*later.shape)
     for _ in range(3):
-        normal = (columns * weights) @ columns.T
-        normal += np.diag(1e-9 * normal.diagonal() + 1e-300)
+        normal = weighted @ columns.T
+        normal.flat[:: len(normal) + 1] = normal.diagonal() * (1 + 1e-9) + 1e-200
         covariance = np.linalg.inv(normal)
-        fitted = covariance @ (columns @ (weights * change))
-        left = ((change - fitted @ columns) ** 2).reshape(signals, orders, 2).sum(axis=(0, 2))
-        near = np.convolve(left, np.ones(5))[2:-2] + 0.03 * left.sum() + 1e-14
-        weights = np.tile(np.repeat(1 / near, 2), signals)
+        fitted = covariance @ (weighted @ change)
+        weighted = columns / (spread @ (change - fitted @ columns) ** 2 + 1e-14)[order]
     return float(fitted[0]), float(covariance[0, 0])
+
+
+@cache
+def _neighbourhoods(signals: int, orders: int) -> tuple[Floats, np.ndarray]:
+    """How much each entry of a flat spectrum adds to the doubt at each order, and its own order."""
+    order = np.tile(np.repeat(np.arange(orders), 2), signals)
+    return (np.abs(np.arange(orders)[:, None] - order) <= 2) + 0.03, order
 
 
 class FrequencyTracker:
@@ -72,7 +97,7 @@ class FrequencyTracker:
     def __init__(self, nominal: float) -> None:
         self._nominal = nominal
         self._state = np.array([1.0, 0.0])
-        self._covariance = np.diag(_AT_FIRST**2)
+        self._covariance = _AT_FIRST
         self._surprises = [0.0, 0.0, 0.0]
 
     @property
@@ -87,9 +112,8 @@ class FrequencyTracker:
 
     def update(self, angle: float, variance: float) -> None:
         """Take in a measured angle of one step, a period after the last."""
-        motion = np.array([[1, 1], [0, _RATE_KEPT]])
-        state = motion @ self._state
-        covariance = motion @ self._covariance @ motion.T + np.diag(_WANDER**2)
+        state = _MOTION @ self._state
+        covariance = _MOTION @ self._covariance @ _MOTION.T + _WANDER
         surprise = angle / self._nominal - state[0]
         # A jump of phase shows in two measurements at most, so three alike mean a new frequency.
         self._surprises = [*self._surprises[1:], surprise]
@@ -98,4 +122,4 @@ class FrequencyTracker:
             covariance[0, 0] = max(covariance[0, 0], min(least**2, most**2))
         gain = covariance[0] / (covariance[0, 0] + variance / self._nominal**2)
         self._state = state + gain * surprise
-        self._covariance = covariance - np.outer(gain, covariance[0])
+        self._covariance = covariance - gain[:, None] * covariance[0]

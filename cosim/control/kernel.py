@@ -1,6 +1,7 @@
 """The limit-cycle kernel as a cost on predicted spectra, for one, two or three signals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,15 +31,16 @@ class Cycle:
         amplitudes = np.abs(natural) if amplitude is None else np.array(amplitude)
         return cls(amplitudes, np.exp(1j * np.angle(natural)))
 
-    @property
+    @cached_property
     def wanted(self) -> Complexes:
         return self.amplitudes * self.phasors
 
-    @property
+    @cached_property
     def proportions(self) -> Complexes:
         """The cycle's form, apart from its size and phase."""
         return self.wanted / self.wanted[0]
 
+    @cached_property
     def components(self) -> Complexes:
         """The matrix (r, r) from phasors to their forward, backward and zero-sequence parts."""
         r, forward = len(self.phasors), self.phasors.conj()

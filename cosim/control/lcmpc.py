@@ -15,7 +15,6 @@ from cosim.control.diagnosis import Diagnosis, check_setup
 from cosim.control.estimation import Forecast, Observer, Window
 from cosim.control.fourier import Period, advanced, as_real, as_spectrum
 from cosim.control.interface import Measurement, Setup
-from cosim.control.kernel import Cycle
 from cosim.control.model import Model, obtain_model
 from cosim.control.planner import Planner
 from cosim.control.solver import SolveError, within_limits
@@ -66,7 +65,9 @@ class Lcmpc:
         return inputs
 
     def report(self) -> dict[str, Any]:
-        return self._diagnosis.report(self._observer, self._adaptation.active)
+        return self._diagnosis.report(
+            self._observer, self._adaptation.active, self._supervisor.stalled
+        )
 
     def _learn(self, window: Window, step: int) -> None:
         self._adaptation.observe(window)
@@ -88,23 +89,24 @@ class Lcmpc:
     def _may_act(self, step: int, forecast: Forecast) -> bool:
         if step < self._setup.start or self._diagnosis.given_up:
             return False
-        natural = Cycle.around(forecast.disturbance[:, 1], None).amplitudes
-        rest = np.linalg.norm(forecast.disturbance[:, 2:], axis=1)
-        faint = natural <= _FAINT * np.maximum(rest, self._setup.amplitude or 1e-100)
+        sizes = np.abs(forecast.disturbance)
+        natural = sizes[:, 1] if len(sizes) < 3 else sizes[:, 1].max(keepdims=True)
+        faint = natural <= _FAINT * np.maximum(
+            sizes[:, 1:].max(axis=1), self._setup.amplitude or 1e-90
+        )
         self._diagnosis.without_fundamental(faint)
         if faint.any():
             return False
         # One period cannot tell a transient from a disturbance.
         measured = round(len(self._observer.record[0]) / forecast.period.steps)
-        inrush = np.any(np.abs(forecast.disturbance[:, 0]) > _INRUSH * natural)
-        if measured < 2 and (inrush or self._rings):
+        if measured < 2 and (self._rings or (sizes[:, 0] > _INRUSH * natural).any()):
             return False
         unsure = not self._observer.tracker.settled
         return not (measured < 3 and unsure and self._model.error > _FOLLOWS_INPUT)
 
     def _plan(self, forecast: Forecast, step: int) -> Floats:
         last = advanced(self._settled, forecast.phase)
-        if not forecast.calm and self._rings and last.any():
+        if self._supervisor.stalled or (self._rings and not forecast.calm and last.any()):
             return self._repeat(last, forecast.period)
         try:
             plan = self._planner.plan(forecast, last, self._adaptation.coupling(forecast.phase))

@@ -73,4 +73,4 @@ class Planner:
 
 
 def _near(old: np.ndarray | float, new: np.ndarray | float, tolerance: float) -> bool:
-    return bool(np.max(np.abs(old / new - 1)) < tolerance)
+    return bool(np.abs(old / new - 1).max() < tolerance)

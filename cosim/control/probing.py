@@ -88,9 +88,9 @@ class _Bench:
 
     def _scale(self, direction: Floats) -> tuple[float, float]:
         """An amplitude with a response near the aim, found from below, and that response."""
-        ratings = (self._setup.limit, self._setup.rms_limit, 1e8 * self._size.max())
-        largest = min(rating for rating in ratings if rating) / np.abs(self._noise).max() / 2
-        amplitude = min(1e-4 * self._size.min(), largest)
+        rating = self._setup.limit or self._setup.rms_limit
+        largest = 100 * rating if rating else 1e7 * self._size.max()
+        amplitude = min(1e-4 * self._size.min(), 1e-3 * largest)
         share = self._trial(amplitude * direction)
         for _ in range(6):
             wanted = min(amplitude * _AIM / max(share, 1e-3 * _AIM), largest)

@@ -57,13 +57,16 @@ class Problem:
         `qp` must be prepared with this `hessian`, or one near it. Every iterate is within the
         limits.
         """
-        _, gradient = self.cost(self.last, linearised=True)
-        p = qp.minimise(gradient, self.last)
+        if qp.limited:  # the limits then shape the optimum more than the disturbance does
+            p = qp.feasible(self.last)
+        else:
+            p = qp.minimise(self.cost(self.last, linearised=True)[1], self.last)
         value, gradient = self.cost(p)
         for _ in range(_ITERATIONS):
             step = qp.minimise(gradient, p) - p
             descent = -float(gradient @ step)
             if descent < tolerance * value + _NEGLIGIBLE * self.unit:
+                p = p + step
                 break
             for share in (1, 0.3, 0.1, 0.01):
                 trial, trial_gradient = self.cost(p + share * step)

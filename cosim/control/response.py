@@ -1,7 +1,7 @@
 """What the controller senses, and a linear model of how that responds to the input."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.linalg import expm
@@ -10,6 +10,7 @@ from cosim.arrays import Complexes, Floats
 from cosim.control.interface import StateSpace
 
 
+@cache
 def _triangle(substeps: int) -> tuple[Floats, Floats]:
     """The weights of the log rows in the step before an instant and in the step after it."""
     rising = np.arange(substeps) / substeps**2
@@ -32,7 +33,7 @@ class Sensor:
         carries = before @ rows
         first = before.sum() * rows[0, 0] if self._carry is None else self._carry
         self._carry = carries[-1]
-        return after @ rows + np.vstack([first, carries[:-1]])
+        return after @ rows + np.concatenate([first[None], carries[:-1]])
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Response:
     C: Floats
     D: Floats
     _tables: dict[int, tuple[Floats, Floats, Complexes]] = field(default_factory=dict, repr=False)
+    _powers: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_continuous(cls, model: StateSpace, step: float, substeps: int) -> "Response":
@@ -75,7 +77,9 @@ class Response:
 
     def transition(self, steps: int) -> Floats:
         """The matrix that carries the state over `steps` steps without input."""
-        return np.linalg.matrix_power(self.A, steps)
+        if steps not in self._powers:
+            self._powers[steps] = np.linalg.matrix_power(self.A, steps)
+        return self._powers[steps]
 
     def free_responses(self, steps: int) -> Floats:
         """The outputs (n, steps, r) from each unit state, without input."""

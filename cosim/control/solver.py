@@ -39,14 +39,14 @@ class LimitedQp:
     """
 
     def __init__(self, directions: Floats, limit: float | None, rms_limit: float | None) -> None:
-        self._directions, self._limit, self._rms_limit = directions, limit, rms_limit
+        self.directions, self._limit, self._rms_limit = directions, limit, rms_limit
         self._peak_duals = np.zeros((len(directions), 0))
         self._rms_duals = np.zeros(len(directions))
         self.limited = False  # whether a limit shaped the last solution
 
     def prepare(self, hessian: Floats, basis: Floats) -> None:
         """Set H, and the matrix (steps, coefficients) that gives one input's samples."""
-        self._hessian, self._basis = hessian, basis
+        self._hessian, self.basis = hessian, basis
         self._mean_square = _mean_squares(basis)
         self._factorise()
 
@@ -60,17 +60,19 @@ class LimitedQp:
         if not np.isfinite(best).all():
             raise SolveError("the solution is not finite")
         self.limited = bool(self._peak_duals.any() or self._rms_duals.any())
-        # The solvers' tolerances can leave a trace over a limit.
-        return within_limits(best, self._directions, self._basis, self._limit, self._rms_limit)
+        return self.feasible(best)  # the solvers' tolerances can leave a trace over a limit
+
+    def feasible(self, p: Floats) -> Floats:
+        return within_limits(p, self.directions, self.basis, self._limit, self._rms_limit)
 
     def _by_input(self, coefficients: Floats) -> Floats:
-        return self._directions @ coefficients.reshape(self._directions.shape[1], -1)
+        return self.directions @ coefficients.reshape(self.directions.shape[1], -1)
 
     def _factorise(self) -> None:
         """Find T with Tᵀ H T = I, so that with p = T v the problem is one of least distance."""
         hessian = self._hessian
         if self._rms_duals.any():
-            coupling = (self._directions.T * self._rms_duals) @ self._directions
+            coupling = (self.directions.T * self._rms_duals) @ self.directions
             hessian = hessian + np.kron(coupling, np.diag(self._mean_square))
         upper, failed = lapack.dpotrf(hessian)
         if failed:
@@ -81,8 +83,8 @@ class LimitedQp:
     def _under_peak_limit(self, linear: Floats) -> Floats:
         whitened = linear @ self._whitening
         free = -self._whitening @ whitened
-        if self._limit is None or np.abs(self._by_input(free) @ self._basis.T).max() <= self._limit:
-            self._peak_duals = np.zeros((len(self._directions), 0))
+        if self._limit is None or np.abs(self._by_input(free) @ self.basis.T).max() <= self._limit:
+            self._peak_duals = np.zeros((len(self.directions), 0))
             return free
         if self._workspace is None:
             self._workspace = self._set_up(whitened, self._limit)
@@ -90,18 +92,18 @@ class LimitedQp:
             self._workspace.update(f=whitened / self._unit)
         solution, _, status, details = self._workspace.solve()
         if status < 1:
-            self._workspace, self._peak_duals = None, np.zeros((len(self._directions), 0))
+            self._workspace, self._peak_duals = None, np.zeros((len(self.directions), 0))
             raise SolveError(f"DAQP ended with status {status}")
-        self._peak_duals = details["lam"].reshape(len(self._directions), -1)
+        self._peak_duals = details["lam"].reshape(len(self.directions), -1)
         return self._whitening @ solution * self._unit
 
     def _set_up(self, whitened: Floats, limit: float) -> daqp.Model:
-        size, (inputs, q) = len(whitened), self._directions.shape
-        blocks = (self._directions @ self._whitening.reshape(q, -1)).reshape(inputs, -1, size)
-        rows = (self._basis @ blocks).reshape(-1, size)
+        size, (inputs, q) = len(whitened), self.directions.shape
+        blocks = (self.directions @ self._whitening.reshape(q, -1)).reshape(inputs, -1, size)
+        rows = self._rows = (self.basis @ blocks).reshape(-1, size)
         reach = np.linalg.norm(rows) / np.sqrt(len(rows))
         self._unit = limit / reach  # DAQP's tolerances are absolute
-        duals = np.zeros((inputs, len(self._basis)))
+        duals = np.zeros((inputs, len(self.basis)))
         shared = min(duals.shape[1], self._peak_duals.shape[1])
         duals[:, :shared] = self._peak_duals[:, :shared]
         bound, workspace = np.ones(len(rows)), daqp.Model()
@@ -125,8 +127,11 @@ class LimitedQp:
         excess = rms / limit - 1
         if np.all(np.where(self._rms_duals > 0, np.abs(excess), excess) < _RMS_TOLERANCE):
             return False
-        normals = self._directions[:, :, None] * (inputs * self._mean_square)[:, None, :]
+        normals = self.directions[:, :, None] * (inputs * self._mean_square)[:, None, :]
         whitened = normals.reshape(len(rms), -1) @ self._whitening
+        if self._peak_duals.any():  # samples at the peak limit stay there
+            held = self._rows[self._peak_duals.ravel() != 0]
+            whitened -= 0.99 * np.linalg.solve(held @ held.T, held @ whitened.T).T @ held
         scale = np.linalg.norm(whitened, axis=1) + 1e-300
         unit = whitened / scale[:, None]
         pull = rms**2 * excess / scale

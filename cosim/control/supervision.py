@@ -1,17 +1,21 @@
 """Watch the loop, and step in when it does not converge.
 
 A linear plant that has changed since the probe, as when a capacitor bank is switched, is
-identified anew from the loop's own signals. A loop that runs away regardless is switched off.
+identified anew from the loop's own signals. An input that grows without helping is held, and a
+loop that runs away is switched off.
 """
+
+from collections import deque
 
 import numpy as np
 
 from cosim.arrays import Floats
 from cosim.control.estimation import Observer, Window
-from cosim.control.fourier import nominal_steps, watched_orders
+from cosim.control.fourier import nominal_steps, norm, watched_orders
 from cosim.control.frequency import FrequencyTracker
 from cosim.control.identification import best_simulation, identify, misfit
 from cosim.control.interface import Setup
+from cosim.control.kernel import Cycle
 from cosim.control.model import Model
 
 _UNREST = 0.02  # a change from one period to the next, as a share of the signals
@@ -19,6 +23,10 @@ _PERIODS = 3  # of unrest before the first attempt at a new model, which is fitt
 _GOOD_FIT = 0.1  # the largest error of a new model
 _RUNAWAY = 3.0  # times the distortion without the filter
 _RUNAWAY_PERIODS = 8
+_STALL_PERIODS = 12
+_STALL_GROWTH = 1.05  # of the input over those periods
+_STALL_ERROR = 0.005  # a smaller one winds up too slowly to matter
+_CHANGED = 1.3
 
 
 class Supervisor:
@@ -29,6 +37,8 @@ class Supervisor:
         self._last: Window | None = None
         self._restless = self._worse = 0
         self._patience = _PERIODS
+        self._history: deque[tuple[float, float]] = deque(maxlen=_STALL_PERIODS + 1)
+        self._stalled_at: float | None = None
         self._steps = 1 / (setup.frequency * setup.step)  # in a period, when that was last known
         self._uncompensated = np.zeros(len(setup.shape))
 
@@ -36,18 +46,42 @@ class Supervisor:
     def runs_away(self) -> bool:
         return self._worse >= _RUNAWAY_PERIODS
 
+    @property
+    def stalled(self) -> bool:
+        """Whether more input has stopped helping, and nothing has changed since."""
+        return self._stalled_at is not None
+
     def observe(self, window: Window, tracker: FrequencyTracker, limited: bool) -> None:
         if tracker.settled:
             self._steps = 2 * np.pi / tracker.angle()
         last, self._last = self._last, window
-        distortion = np.linalg.norm(window.signals[:, 2:], axis=1)
+        distortion = np.array([norm(spectrum[2:]) for spectrum in window.signals])
         if last is None or not window.inputs.any():
             self._uncompensated = np.maximum(distortion, 0.1 * np.abs(window.signals[:, 1]))
+            self._stalled_at = None
             return
-        worse = np.any(distortion > _RUNAWAY * self._uncompensated) and not limited
+        worse = not limited and (distortion > _RUNAWAY * self._uncompensated).any()
         self._worse = self._worse + 1 if worse else 0
-        change = np.linalg.norm((window.disturbance - last.disturbance) * window.signal_weights)
+        change = norm((window.disturbance - last.disturbance)[:, 1:] * window.signal_weights)
         self._restless = self._restless + 1 if change > _UNREST else 0
+        self._watch_progress(window)
+
+    def _watch_progress(self, window: Window) -> None:
+        """A limit inside the plant, such as an inverter's voltage, would wind the input up."""
+        off_cycle = window.signals[:, 1:].copy()
+        off_cycle[:, 0] -= Cycle.around(off_cycle[:, 0], self._setup.amplitude).wanted
+        error = norm(off_cycle * window.signal_weights)
+        if self._stalled_at is not None:
+            if not 1 / _CHANGED < error / self._stalled_at < _CHANGED:
+                self._stalled_at = None
+            return
+        self._history.append((error, norm(window.inputs[:, 1:])))
+        if len(self._history) > _STALL_PERIODS and error > _STALL_ERROR:
+            errors, efforts = np.array(self._history).T
+            steady = error > 0.8 * errors[:3].min() and errors.max() < 2 * errors.min()
+            if steady and efforts[-1] > _STALL_GROWTH * efforts[0]:
+                self._stalled_at = error
+                self._history.clear()
 
     def better_model(self, observer: Observer) -> Model | None:
         """A model that explains the loop's unrest, if there is unrest and such a model."""

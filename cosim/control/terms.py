@@ -35,7 +35,7 @@ class Terms:
         self._wary = forecast.calm < 2
         self._kernel = Kernel(setup.mu, setup.alpha, period.angle, setup.harmonics)
         gains = model.response.gains(period.angle, setup.harmonics)
-        to_cycle = cycle.amplitudes[0] * cycle.components() @ gains
+        to_cycle = cycle.amplitudes[0] * cycle.components @ gains
         orders, _, q = gains.shape
         sizes = np.linalg.norm(to_cycle, axis=(1, 2)) / np.sqrt(q)
         self.typical_gain = float(max(sizes[1], np.median(sizes[1:10])))
@@ -48,17 +48,14 @@ class Terms:
         self._effort = np.diag(effort.ravel() ** 2)
 
         modelled = _unit_responses(gains)
-        self._learnt = None if coupling is None else coupling.copy()
         self._anchor = 0.0 if setup.amplitude is None else _ANCHOR**2
         if setup.amplitude is None:
             injected = _injected_fundamental(to_cycle[1, 0], model.directions, cycle, orders)
             self._effort += (_ANCHOR * self.typical_gain) ** 2 * injected
-            # What balancing and the harmonics do to the fundamental becomes the plant's own.
-            along_cycle = np.outer(cycle.components()[0], cycle.wanted)
+            # What balancing does to the fundamental becomes the plant's own.
+            along_cycle = np.outer(cycle.components[0], cycle.wanted)
             modelled[:, :, 1] -= (modelled[:, :, 1] - injected @ modelled[:, :, 1]) @ along_cycle
-            if self._learnt is not None:
-                self._learnt[:, :, 1] -= self._learnt[:, :, 1] @ along_cycle
-        self._forced = as_real(modelled if self._learnt is None else modelled + self._learnt)
+        self._forced = as_real(modelled if self._coupling is None else modelled + self._coupling)
 
     def suit(self, forecast: Forecast, cycle: Cycle, coupling: Complexes | None) -> bool:
         same = forecast.period is self.period and coupling is self._coupling
@@ -66,11 +63,11 @@ class Terms:
         return same and bool(np.abs(self._proportions / cycle.proportions - 1).max() < 0.01)
 
     def problem(self, cycle: Cycle, disturbance: Complexes, last: Complexes) -> Problem:
-        if self._learnt is not None:  # the disturbance has the last input's share in it
-            disturbance = disturbance - np.tensordot(as_real(last), self._learnt, 1)
+        if self._coupling is not None:  # the disturbance has the last input's share in it
+            disturbance = disturbance - np.tensordot(as_real(last), self._coupling, 1)
         return Problem(
             kernel=self._kernel,
-            components=cycle.components(),
+            components=cycle.components,
             free=disturbance,
             forced=self._forced,
             anchor=self._anchor,
