@@ -86,8 +86,9 @@ def _tone(name: str, column: Floats, step: float, nominal: float | None) -> Tone
     left, top, right = np.log(power[peak - 1 : peak + 2] + 1e-300)
     shift = 0.5 * (left - right) / min(left - 2 * top + right, -1e-12)
     found = cycles[peak] + np.clip(shift, -1, 1) * cycles[1]
-    shares = power[peak] / values.var(), power[peak] / (values.var() + offset**2)
-    return Tone(name, float(found / duration), *shares, found)
+    sine = float(_sine_powers(values, 2 * np.pi * np.array([found]) / len(values))[0])
+    total = values.var()
+    return Tone(name, float(found / duration), sine / total, sine / (total + offset**2), found)
 
 
 def _block_means(column: Floats, factor: int) -> Floats:
@@ -139,17 +140,21 @@ def _short_tone(
     total = values.var()
     factor = max(len(values) // 128, 1)
     means = _block_means(values, factor)
-    turns = 2 * np.pi * np.arange(len(means)) * factor / len(values)
     trials = cycles * np.linspace(1 - span, 1 + span, 31 if span < 0.5 else 201)
-    angles = np.outer(trials, turns)
-    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-    waves -= waves.mean(axis=2, keepdims=True)
-    overlap = waves @ means
-    gram = waves @ waves.transpose(0, 2, 1) + 1e-12 * np.eye(2)
-    power = (np.linalg.solve(gram, overlap[..., None])[..., 0] * overlap).sum(axis=1) / len(means)
+    power = _sine_powers(means, 2 * np.pi * trials * factor / len(values))
     best = int(np.argmax(power))
     if power[best] < 0.05 * total or (span > 0.5 and best == 0):
         return None
     found = cycles if best in (0, len(trials) - 1) and span < 0.5 else float(trials[best])
     purity = power[best] / total
     return Tone(name, found / duration, purity, power[best] / (total + offset**2), found)
+
+
+def _sine_powers(values: Floats, speeds: Floats) -> Floats:
+    """The power of the best-fitting sine at each of `speeds`, in radians a row."""
+    angles = np.outer(speeds, np.arange(len(values)))
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    waves -= waves.mean(axis=2, keepdims=True)
+    overlap = waves @ values
+    gram = waves @ waves.transpose(0, 2, 1) + 1e-12 * np.eye(2)
+    return (np.linalg.solve(gram, overlap[..., None])[..., 0] * overlap).sum(axis=1) / len(values)

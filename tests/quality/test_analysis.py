@@ -121,6 +121,12 @@ def test_the_frequency_comes_from_a_voltage_but_not_from_a_dc_link():
     assert analyse(signals.drop(columns="v_pcc")).frequency_from == "i"
 
 
+def test_of_two_voltages_the_steadier_gives_the_frequency():
+    signals = record(duration=0.1, v_s={})
+    signals.insert(1, "v_c", wave(50.02 * signals["time"]) * (1 + 0.01 * np.hanning(len(signals))))
+    assert analyse(signals, nominal=50, window="last", cycles=2).frequency_from == "v_s"
+
+
 def test_a_neutral_current_is_not_mistaken_for_150_hz():
     found = analyse(record(i_n={3: 6.0, 9: 2.0}))
     assert found.frequency == pytest.approx(50)

@@ -179,6 +179,12 @@ def test_an_unclear_time_names_the_option_that_settles_it(read, text, option, se
     assert_same_as_clean(read(text, **settled))
 
 
+@pytest.mark.parametrize("head", ["t,u,i\n", ""])
+def test_a_damaged_first_row_is_not_dropped_silently(read, head):
+    recording = read(head + "about " + table("", "{t},{v},{i}"))
+    assert "is no row of data ('about 0.0," in recording.notes[0]
+
+
 def test_an_unclear_comma_names_the_option_that_settles_it(read):
     text = "t;i\n1;1,250\n2;2,500\n"
     with pytest.raises(InputError, match=r"'2,500' may be a decimal mark .* --decimal"):

@@ -84,9 +84,8 @@ def _cells(line: str, layout: Layout) -> list[str]:
 def _name_and_unit_rows(
     rows: list[list[str]], wanted: list[int], layout: Layout, source: Source
 ) -> tuple[list[str], list[str]]:
-    """Go up from the data, past units and stray lines, to the nearest line of names."""
+    """Go up from the data, past units and settings, to the nearest line of names."""
     units: list[str] = []
-    passed: list[int] = []
     among_settings = False
     for number in range(len(rows) - 1, max(len(rows) - 30, -1), -1):
         row = rows[number]
@@ -100,19 +99,24 @@ def _name_and_unit_rows(
             among_settings and len(filled) < 3 and not _LEADS_NAMES.match(row[0])
         ):
             _require_a_name_for_each(row, wanted, number + 1, source)
-            if passed:
-                text = layout.above[passed[-1]].strip()[:60]
-                source.notes.append(f"Line {passed[-1] + 1} is no row of data ('{text}').")
             return row, units
         elif units:
             break
-        elif sum(classify(cell) in VALUES for cell in filled) >= max(len(wanted) - 1, 1):
-            passed.append(number)
+        elif not among_settings and _is_damaged_row(row, wanted):
+            text = layout.above[number].strip()[:60]
+            source.notes.append(f"Line {number + 1} is no row of data ('{text}').")
         else:
             among_settings = True
     # Units alone serve as names too; but time,h and U,V,W are only names.
     kept = [unit if kind_of_unit(_bare(unit)) != "other" else "" for unit in units]
     return units, [] if "U" in units else kept
+
+
+def _is_damaged_row(row: list[str], wanted: list[int]) -> bool:
+    """A setting such as "Points,400" starts with a word; a row with one bad cell has digits."""
+    cells = [row[at] for at in wanted if at < len(row)]
+    values = sum(classify(cell) in VALUES for cell in cells)
+    return values >= max(len(wanted) - 1, 1) and bool(re.search(r"\d", row[0]))
 
 
 def _are_units(cells: list[str]) -> bool:
@@ -191,8 +195,9 @@ def _is_unit(text: str) -> bool:
 
 
 def _interval(layout: Layout, labels: list[str], units: list[str]) -> float | None:
-    if "Increment" in labels:  # Rigol writes the step under that name, in the row of units
-        step = quantity(units[labels.index("Increment")], layout.decimal)
+    labels = [label.lower() for label in labels]
+    if "increment" in labels:  # Rigol writes the step under that name, in the row of units
+        step = quantity(units[labels.index("increment")], layout.decimal)
         return step[0] if step and step[0] > 0 else None
     for line in layout.above:
         for pattern in (_INTERVAL, _RATE):

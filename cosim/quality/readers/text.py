@@ -89,11 +89,12 @@ def _read_table(source: Source) -> tuple[Body, Heading]:
 
 def _head(text: TextIO, source: Source) -> list[str]:
     lines: list[str] = []
-    size = 0
+    size = damaged = 0
     while len(lines) < _HEAD_LINES and (size < _HEAD_CHARACTERS or len(lines) < 8):
         if not (line := text.readline(_LONGEST_LINE)):
             break
-        if "\0" in line.rstrip("\0"):
+        damaged += "\0" in line.rstrip("\0")
+        if damaged > min(len(lines), 3):  # a logger that lost power leaves a few NULs
             raise source.error(
                 "this is no text table, COMTRADE record or Modelica result. Export it as CSV."
             )
@@ -114,7 +115,7 @@ def _is_too_wide(line: str) -> bool:
 def _note_left_out(layout: Layout, heading: Heading, empty: list[Column], source: Source) -> None:
     texts = [at for at, kind in enumerate(layout.kinds) if kind is Cell.TEXT and heading.labels[at]]
     names = [heading.names[at] for at in texts]
-    names += [c.name for c in empty if c.label not in ("", "Start", "Increment", "Comment")]
+    names += [c.name for c in empty if c.label.lower() not in ("", "start", "increment", "comment")]
     if names:
         source.notes.append(f"Left out, as they hold no numbers: {', '.join(names[:8])}.")
 

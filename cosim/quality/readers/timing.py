@@ -17,7 +17,7 @@ _TIME_WORD = re.compile(
     r"|время|时间|時間"
 )
 _AXIS = re.compile(r"t|x|x axis|x value|x ch\d|ts")
-_COUNTER = re.compile(r"n|no|nr|idx|index|row|samples?|sample (?:no|nr|number|index)|sequence|")
+_COUNTER = re.compile(r"n|x|no|nr|idx|index|row|samples?|sample (?:no|nr|number|index)|sequence|")
 _ROWS_TO_LOOK_AT = 200_000
 
 
@@ -102,7 +102,7 @@ def _is_counter(column: Column) -> bool:
     if column.stamped or seconds_in(column.unit) or len(values) < (2 if name else 20):
         return False
     by_one = np.mean(np.diff(values) == 1) > 0.9
-    return bool(by_one and (_COUNTER.fullmatch(name) or column.unit == "Sequence"))
+    return bool(by_one and _COUNTER.fullmatch(name))
 
 
 def _could_be_time(column: Column, columns: list[Column]) -> bool:
