@@ -81,7 +81,7 @@ def plan_study(
     fixed: Mapping[str, Any] | None = None,
     **settings: float | None,
 ) -> "Study":
-    """The scenario's own study, in which `vary`, `draw` and `fixed` keys take the place of its."""
+    """The scenario's own study, where the keys given here replace those that it stores."""
     beside = [] if isinstance(source, Scenario) else [find_scenario(source).absolute().parent]
     scenario = source if isinstance(source, Scenario) else load_scenario(source, fixed)
     scenario = scenario.updated({f"sweep.{k}": v for k, v in settings.items() if v is not None})
@@ -139,10 +139,11 @@ class Study:
     def headline(self, table: pd.DataFrame) -> list[str]:
         """The few signals to show: the shaped ones, else the first that have a THD."""
         signals = signals_with(table, "thd_after_percent")
-        shape = self.base.controller.shape
+        lists = [axis.levels for axis in self.plan.axes if axis.path == ("controller", "shape")]
+        levels = lists[0] if lists else [self.base.controller.shape]
+        shape = [name for one in levels for name in (one if isinstance(one, list) else [one])]
         shaped = [name for name in signals if name in shape or name.partition("[")[0] in shape]
-        varied = any(axis.touches("controller", "shape") for axis in self.plan.axes)
-        return (signals if varied else shaped or signals)[:_MOST_SHOWN]
+        return (shaped or signals)[:_MOST_SHOWN]
 
     def _run_pending(
         self, workers: Workers, bundles: Bundles, store: Store, progress: Progress

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from bench_fmus import QUIRKS, write_fmu
 from paper_circuit import phasor
 from sweep.harness import read_results, write_controller
 
@@ -78,6 +79,14 @@ def test_a_failing_case_costs_only_its_own_row(tmp_path):
     assert "exit(3)" in status["exit"]
     assert "The case's process" in status["crash"]
     assert list(table["filter_peak.i_c"].fillna(0)) == [0.02, 0, 0, 0.02, 0, 0.02]
+
+
+def test_a_failing_fmu_costs_only_its_own_row(tmp_path):
+    plant = {"model": write_fmu(tmp_path / "a.fmu", 2), "timeout": 2, "parameters": {"when": 0.01}}
+    scenario = Scenario(plant=plant, controller={"type": "none"}, simulation={"stop": 0.05})
+    quirks = [QUIRKS["crashes"], QUIRKS["hangs"], 0]
+    status = run_sweep(scenario, vary={"plant.parameters.quirk": quirks}, jobs=1)["status"]
+    assert "last words" in status[0] and "hung" in status[1] and status[2] == "ok"
 
 
 def test_a_hang_times_out_and_a_longer_limit_tries_it_again(tmp_path):
