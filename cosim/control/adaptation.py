@@ -19,6 +19,7 @@ _MEMORY = 20
 _SCATTER = 0.2  # of the newest pair about a linear law, relative to its size
 _AGEING = 1.15
 _SMALLEST_MOVE = 3e-3  # as a share of the signal; below it there is more noise than response
+_STALE = 0.05  # radians by which the period may have shifted against the mains
 _LARGEST_RATIO = 3.0  # a disturbance that moves more than this for its input moved by itself
 
 
@@ -53,8 +54,10 @@ class Adaptation:
             self._pairs.append(_Pair(inputs, disturbance, (_SCATTER * moved) ** 2 + self._spill))
             self._coupling = None
         self._spill = (_SCATTER * moved) ** 2 if caused else (2 * followed) ** 2
-        # A model that fits the probe is trusted until it is far out four times running.
-        missed = caused and moved > 3 * _SMALLEST_MOVE and followed > 0.3 * moved
+        # A model that fits the probe is trusted until it is far out four times running. A load
+        # that drifts is no miss: the input keeps pace with it, and the signals stay as they are.
+        answered = norm((window.signals - last.signals)[:, 2:] * window.signal_weights)
+        missed = caused and moved > 3 * _SMALLEST_MOVE and min(followed, answered) > 0.3 * moved
         self._misses = self._misses + 1 if missed else 0
         self.active |= self._misses >= 4
 
@@ -66,8 +69,8 @@ class Adaptation:
         if not self.active or len(self._pairs) < 2 or self._last is None:
             return None
         weights = self._last.input_weights
-        drift = abs(math.remainder(phase - self._phase, 2 * math.pi)) * weights.shape[1]
-        if self._coupling is None or drift > 0.1:
+        drift = abs(math.remainder(phase - self._phase, 2 * math.pi))
+        if self._coupling is None or drift > _STALE:
             moves = advanced(np.array([pair.inputs for pair in self._pairs]), phase) * weights
             changes = advanced(np.array([pair.disturbance for pair in self._pairs]), phase)
             ages = np.arange(len(moves))[::-1]

@@ -144,8 +144,8 @@ class Diagnosis:
             )
         if adapted:
             notes.append(
-                f"The linear model (fit {self._fit()}) does not describe the plant fully, so the "
-                "controller corrected it during the run."
+                f"The signals strayed from the linear model (fit {self._fit()}), as they do with a "
+                "rectifier, so the controller refined it during the run."
             )
         if stalled:
             notes.append(

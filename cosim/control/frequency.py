@@ -114,12 +114,18 @@ class FrequencyTracker:
         """Take in a measured angle of one step, a period after the last."""
         state = _MOTION @ self._state
         covariance = _MOTION @ self._covariance @ _MOTION.T + _WANDER
-        surprise = angle / self._nominal - state[0]
-        # A jump of phase shows in two measurements at most, so three alike mean a new frequency.
+        surprise, noise = angle / self._nominal - state[0], variance / self._nominal**2
         self._surprises = [*self._surprises[1:], surprise]
-        least, most = min(self._surprises), max(self._surprises)
-        if least * most > 0:
-            covariance[0, 0] = max(covariance[0, 0], min(least**2, most**2))
-        gain = covariance[0] / (covariance[0, 0] + variance / self._nominal**2)
+        covariance[0, 0] = max(covariance[0, 0], self._jump(covariance[0, 0], noise))
+        gain = covariance[0] / (covariance[0, 0] + noise)
         self._state = state + gain * surprise
         self._covariance = covariance - gain[:, None] * covariance[0]
+
+    def _jump(self, expected: float, noise: float) -> float:
+        """The variance of a step in frequency that the last surprises speak for."""
+        first, second, last = self._surprises
+        if last**2 > 25 * (expected + noise) and second / last < 0.3:
+            return last**2  # clear and new, so no matter for the rate of change
+        if first * last > 0 and second * last > 0:  # a jump of phase shows in two at most
+            return min(first**2, second**2, last**2, noise)
+        return 0.0

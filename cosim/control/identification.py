@@ -49,6 +49,20 @@ def best_simulation(model: Response, inputs: Floats, outputs: Floats) -> Floats:
     return forced + (state @ free).reshape(outputs.shape) * size
 
 
+def dependence(errors: Floats, inputs: Floats, steps: int) -> float:
+    """How much better, from 0 to 1, the inputs predict a model's errors than their own past does.
+
+    Under feedback the input follows any disturbance, so the two being alike proves nothing.
+    """
+    lags, e, u = min(_LAGS, steps // 2), errors / _rms(errors), inputs / _rms(inputs)
+    past = _lagged(e, lags)[:, :-1].reshape(len(e) - lags, -1)
+    alone, helped = (
+        np.linalg.norm(e[lags:] - x @ np.linalg.lstsq(x, e[lags:], rcond=1e-7)[0])
+        for x in (past, np.hstack([past, _lagged(u, lags).reshape(len(past), -1)]))
+    )
+    return float(1 - helped / alone) if alone > 1e-4 else 0.0
+
+
 def misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> Floats:
     """The model's error (orders + 1,) around each harmonic, relative to the response there."""
     size = _rms(measured)

@@ -1,5 +1,6 @@
 """The limit-cycle kernel as a cost on predicted spectra, for one, two or three signals."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,7 +65,7 @@ class Kernel:
     def __init__(self, mu: float, alpha: float, angle: float, orders: int) -> None:
         self._map = NeimarkSacker(mu, alpha, phi=0.0)  # the frame has done the turning
         self._orders = orders
-        self._points = 1 << (3 * orders + 3).bit_length()
+        self._points = 16 * math.ceil((orders + 1) / 4)  # enough for the cubic term
         self._shift = np.exp(1j * angle * np.fft.fftfreq(self._points, 1 / self._points))
         step = np.exp(1j * angle * np.arange(self._points // 2 + 1)) - 1
         gains = np.abs(np.stack([step + 2 * mu, step], axis=1))
@@ -95,7 +96,7 @@ class Kernel:
         x, following = both.view(np.float64).reshape(2, self._points, 2)
         residual = (following - self._map.step(x)) / rho
         weighted = np.fft.irfft(self._weights * np.fft.rfft(residual, axis=0), axis=0)
-        through_map = (weighted[:, None, :] @ self._map.jacobian(x))[:, 0]
+        through_map = np.einsum("ki,kij->kj", weighted, self._map.jacobian(x), order="C")
         pulls = np.array([weighted, through_map]).view(np.complex128)[..., 0]
         direct, mapped = np.fft.fft(pulls, norm="forward")
         value = float(np.vdot(residual, weighted)) / self._points

@@ -9,7 +9,7 @@ from cosim.arrays import Floats
 from cosim.control.fourier import nominal_angle, nominal_steps, watched_orders
 from cosim.control.identification import identify, misfit
 from cosim.control.interface import Setup, StateSpace
-from cosim.control.probing import Probe, probe, unmoved
+from cosim.control.probing import Probe, probe
 from cosim.control.response import Response
 from cosim.errors import CosimError, InputError
 
@@ -38,7 +38,11 @@ def obtain_model(setup: Setup) -> Model:
     response = identify(record.inputs, record.outputs, nominal_steps(setup), watched_orders(setup))
     errors, report = _compare(setup, response, record.inputs, record.outputs)
     if not report["fit_percent"] > 1:
-        raise unmoved(setup, report["signal"])
+        raise InputError(
+            f"controller.shape: no stable linear model describes how '{report['signal']}' responds "
+            f"to {', '.join(setup.inputs)}. The filter may not reach it, or only after more than "
+            "30 control steps. Shape another signal, or give controller.model."
+        )
     error = 1 - report["fit_percent"] / 100
     report = {"source": "probed", **report}
     return Model(response, record.directions, errors, error, error < _NONLINEAR, report)

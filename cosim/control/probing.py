@@ -38,8 +38,7 @@ def probe(setup: Setup) -> Probe:
     return _Bench(setup, setup.start + lead).probe()
 
 
-def unmoved(setup: Setup, name: str) -> InputError:
-    """The error for a shaped signal that does not respond."""
+def _unmoved(setup: Setup, name: str) -> InputError:
     return InputError(
         f"controller.shape: '{name}' does not respond to {', '.join(setup.inputs)}. Shape a signal "
         "that the filter can change. If the filter is connected later, set controller.start."
@@ -66,7 +65,7 @@ class _Bench:
         outputs = self._response(inputs @ directions.T)
         for name, share in zip(self._setup.shape, self._shares(outputs), strict=True):
             if not share > _ROUNDING:
-                raise unmoved(self._setup, name)
+                raise _unmoved(self._setup, name)
         return Probe(directions, inputs, outputs)
 
     def _directions(self) -> tuple[Floats, Floats]:
@@ -83,7 +82,7 @@ class _Bench:
             amplitudes, shares = np.array([self._scale(d) for d in directions]).T
             useful = shares > max(_ROUNDING, 0.01 * shares.max())
         if not useful.any():
-            raise unmoved(self._setup, self._setup.shape[0])
+            raise _unmoved(self._setup, self._setup.shape[0])
         return directions[:, useful], amplitudes[useful]
 
     def _scale(self, direction: Floats) -> tuple[float, float]:
@@ -100,8 +99,9 @@ class _Bench:
                 found = self._trial(wanted * direction)
             except SimulationError:
                 break
-            saturates = found / wanted < 0.3 * share / amplitude and share > 0.03 * _AIM
-            if wanted > amplitude and saturates:
+            # Too little more means saturation, unless the smaller response was the solver's noise.
+            falls_short = wanted > amplitude and found / wanted < 0.3 * share / amplitude
+            if falls_short and self._trial(amplitude / 2 * direction) < 0.6 * share:
                 break
             amplitude, share = wanted, found
         return amplitude, share

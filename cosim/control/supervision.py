@@ -13,7 +13,7 @@ from cosim.arrays import Floats
 from cosim.control.estimation import Observer, Window
 from cosim.control.fourier import nominal_steps, norm, watched_orders
 from cosim.control.frequency import FrequencyTracker
-from cosim.control.identification import best_simulation, identify, misfit
+from cosim.control.identification import best_simulation, dependence, identify, misfit
 from cosim.control.interface import Setup
 from cosim.control.kernel import Cycle
 from cosim.control.model import Model
@@ -21,6 +21,7 @@ from cosim.control.model import Model
 _UNREST = 0.02  # a change from one period to the next, as a share of the signals
 _PERIODS = 3  # of unrest before the first attempt at a new model, which is fitted to as many
 _GOOD_FIT = 0.1  # the largest error of a new model
+_DEPENDENCE = 0.3  # noise that goes round the loop gives up to about 0.2
 _RUNAWAY = 3.0  # times the distortion without the filter
 _RUNAWAY_PERIODS = 8
 _STALL_PERIODS = 12
@@ -92,11 +93,14 @@ class Supervisor:
         if not (inputs.any(axis=0).all() and outputs.any(axis=0).all()):
             return None
         steps, orders = nominal_steps(self._setup), watched_orders(self._setup)
+        old = best_simulation(self._model.response, inputs, outputs)
+        old_error = _error(old, outputs)
+        if old_error < _GOOD_FIT or dependence(outputs - old, inputs, steps) < _DEPENDENCE:
+            return None
         response = identify(inputs, outputs, steps, orders)
         modelled = best_simulation(response, inputs, outputs)
         error = _error(modelled, outputs)
-        old_error = _error(best_simulation(self._model.response, inputs, outputs), outputs)
-        if not (error < _GOOD_FIT < old_error and 3 * error < old_error):
+        if not error < min(_GOOD_FIT, old_error / 3):
             return None
         errors = np.minimum(misfit(outputs, modelled, steps, orders), 1)
         return Model(response, self._model.directions, errors, error, True, {})
