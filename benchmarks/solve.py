@@ -79,7 +79,10 @@ def measure(noise: float) -> None:
         began = perf_counter()
         controller.update(seen)
         ours.append(perf_counter() - began)
-        problems.append((controller.solver.free.copy(), start))
+        solver = controller.solver
+        problems.append(
+            (controller.prediction.free_response(solver.state, solver.disturbance), start)
+        )
         start = controller.solver.coefficients.copy()
     optima = [start for _, start in problems[1:]] + [start]
     print(

@@ -1,6 +1,7 @@
 """How a run's signals are measured: at their settled end, as the scenario's [quality] says."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,8 @@ import pandas as pd
 from cosim import quality
 from cosim.quality import Analysis, Periods, Verdicts
 from cosim.scenario import Scenario
+
+_SPARE_PERIODS = 15
 
 
 def settled_analysis(
@@ -23,14 +26,18 @@ def settled_analysis(
     simulation, table = scenario.simulation, scenario.quality
     standard = 12 if 55 <= simulation.frequency <= 69 else 10
     periods_on = (simulation.stop - scenario.controller.start) * simulation.frequency
+    cycles = table.cycles or max(1, min(standard, math.floor(periods_on / 2 + 1e-9)))
     analyse = partial(
         quality.analyse,
         units=units,
         orders=table.orders,
         method=table.method,
         window="last",
-        cycles=table.cycles or max(1, min(standard, math.floor(periods_on / 2 + 1e-9))),
+        cycles=cycles,
     )
+    if len(time := signals["time"].to_numpy()):  # a long run's start costs memory and adds nothing
+        first = bisect_left(time, time[-1] - (cycles + _SPARE_PERIODS) * 2 / simulation.frequency)
+        signals = signals.iloc[first:]
     others = [name for name in signals if name not in inputs]
     if not inputs or others == ["time"]:
         return analyse(signals, nominal=simulation.frequency)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-_QUIET_FOR_S = 1.0
+_QUIET_FOR_S = 2.0
 _LINE_EVERY_S = 5.0
 
 

@@ -35,7 +35,9 @@ class Log:
         self._seen = np.array([self.columns.index(x) for x in rig.shape + rig.measure], dtype=int)
 
         self._table = np.zeros((last + 1, len(self.columns)))
-        time = self._table[:, 0] = np.arange(last + 1, dtype=np.float64) * rig.row_step
+        time = self._table[:, 0]
+        time[:] = np.arange(last + 1)
+        time *= rig.row_step
         for column, replay in enumerate(rig.replays.values(), 1 + m):
             self._table[:, column] = replay.at(time % replay_period if replay_period else time)
 

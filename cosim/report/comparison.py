@@ -24,6 +24,8 @@ def draw_comparison(trends: Mapping[str, tuple[Floats, Floats]], folder: Path) -
             )
         if any(np.isfinite(thd).any() for _, thd in trends.values()):
             axes.set_yscale("log")
+            low, high = np.log10(axes.dataLim.intervaly)
+            axes.set_ylim(10 ** np.floor(low), 10 ** (np.floor(high) + 1))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.minorticks_off()
         axes.set(xlabel="Time (s)", ylabel="THD (%)", xlim=(0, None))

@@ -57,7 +57,9 @@ def papers_controller():
 def problem():
     controller = papers_controller()
     controller.update(measured(np.zeros((0, 1))))
-    return controller.cycle, controller.prediction.theta, controller.solver
+    prediction, solver = controller.prediction, controller.solver
+    free = prediction.free_response(solver.state, solver.disturbance)
+    return controller.cycle, prediction, free, solver
 
 
 def test_the_papers_uncompensated_thd_on_its_held_input_plant():
@@ -78,10 +80,11 @@ def test_the_printed_predictor_compensates_the_held_input_plant():
 
 
 def test_the_optimum_is_that_of_bfgs(problem):
-    cycle, theta, solver = problem
+    cycle, prediction, free, solver = problem
+    theta = prediction.theta
 
     def cost(P):
-        return cycle.cost((solver.free + theta @ P).reshape(-1, 2))
+        return cycle.cost((free + theta @ P).reshape(-1, 2))
 
     peer = minimize(cost, np.zeros(10), method="BFGS", jac="3-point", options={"gtol": 1e-10})
     assert cost(solver.coefficients) <= peer.fun * (1 + 1e-9)
@@ -90,16 +93,17 @@ def test_the_optimum_is_that_of_bfgs(problem):
 
 @pytest.mark.parametrize("limit", [np.inf, 4.0])
 def test_the_optimum_is_that_of_ipopt(problem, limit):
-    cycle, theta, solver = problem
+    cycle, prediction, free, solver = problem
+    theta = prediction.theta
     angles = cycle.phi * np.outer(np.arange(100), np.arange(1, 6))
     basis = np.hstack([np.sin(angles), np.cos(angles)])
     if limit < np.inf:
-        free, solver = solver.free, PlainSolver(cycle, theta, basis / limit)
-        solver.free[:] = free
+        free_of_limits, solver = solver, PlainSolver(cycle, prediction, basis / limit)
+        solver.state[:], solver.disturbance[:] = free_of_limits.state, free_of_limits.disturbance
         assert solver.solve()
         assert np.abs(basis @ solver.coefficients).max() == pytest.approx(limit, abs=1e-9)
     P = casadi.MX.sym("P", 10)
-    x = casadi.reshape(casadi.DM(solver.free) + casadi.DM(theta) @ P, 2, -1)
+    x = casadi.reshape(casadi.DM(free) + casadi.DM(theta) @ P, 2, -1)
     gain = casadi.repmat(1 + cycle.mu + cycle.alpha * casadi.sum1(x[:, :-1] ** 2), 2, 1)
     cost = casadi.sumsqr(x[:, 1:] - gain * (casadi.DM(cycle.rotation) @ x[:, :-1]))
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-12}}
@@ -110,13 +114,14 @@ def test_the_optimum_is_that_of_ipopt(problem, limit):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_compiled_solver_agrees_with_the_plain_one_from_far_away(problem, seed):
-    cycle, theta, warm = problem
+    cycle, prediction, _, warm = problem
     rng = np.random.default_rng(seed)
-    free = warm.free + theta @ rng.normal(size=10) + 0.01 * rng.normal(size=len(theta))
+    state = warm.state + 0.3 * rng.normal(size=2)
+    disturbance = warm.disturbance + 0.3 * rng.normal(size=warm.disturbance.shape)
     start = 3 * rng.normal(size=10)
-    solvers = PlainSolver(cycle, theta), CompiledSolver(cycle, theta, compiled_library())
+    solvers = PlainSolver(cycle, prediction), CompiledSolver(cycle, prediction, compiled_library())
     for solver in solvers:
-        solver.free[:], solver.coefficients[:] = free, start
+        solver.state[:], solver.disturbance[:], solver.coefficients[:] = state, disturbance, start
         assert solver.solve()
     assert solvers[1].coefficients == pytest.approx(solvers[0].coefficients, abs=1e-5)
 

@@ -42,30 +42,30 @@ class PublishedLcmpc:
         push = periodic_push(plant.A, plant.F, setup.step, period, held)
         self.prediction = lift(plant, setup.step, basis, push)
 
-        # The free response is one product with [shaped signals now; last period of v].
-        self._to_free = np.hstack([self.prediction.psi * scales, self.prediction.gamma])
-        self._known = np.concatenate([idle.samples[0, :2], idle.samples[:, 2:].ravel()])
-        self._history = self._known[2:].reshape(period, -1)
-        predicted = (self._to_free @ self._known).reshape(-1, 2)[: period - 1]
-        self._miss = np.abs(predicted - idle.samples[1:, :2] * scales).max() / self.cycle.rho
-
-        self._applied_basis = basis[: period * m]
+        self._scales, self._applied_basis = scales, basis[: period * m]
         bounds = self._applied_basis / setup.limit if setup.limit else None
-        self.solver = fastest_solver(self.cycle, self.prediction.theta, bounds)
+        self.solver = fastest_solver(self.cycle, self.prediction, bounds)
+        self.solver.disturbance[:] = idle.samples[:, 2:]
         self._failed_solves = 0
 
+        x = idle.samples[:, :2] * scales
+        predicted = self.prediction.free_response(x[0], idle.samples[:, 2:]).reshape(-1, 2)
+        self._miss = np.abs(predicted[: period - 1] - x[1:]).max() / self.cycle.rho
+        self.solver.state[:] = x[0]
+        self.solver.solve()  # so that the first period's solve is a warm one too
+
     def update(self, seen: Measurement) -> Floats:
-        fresh = min(len(seen.samples), self._period)
+        solver, fresh = self.solver, min(len(seen.rows), self._period)
+        if 0 < fresh < self._period:
+            solver.disturbance[:-fresh] = solver.disturbance[fresh:]
         if fresh:
-            self._history[:-fresh] = self._history[fresh:]
-            self._history[-fresh:] = seen.samples[-fresh:, 2:]
+            solver.disturbance[-fresh:] = seen.rows[-fresh:, 0, 2:]
         if seen.step < self._setup.start:
             return np.zeros((self._setup.start - seen.step, len(self._setup.inputs)))
-        self._known[:2] = seen.latest[:2]
-        np.dot(self._to_free, self._known, out=self.solver.free)
-        if not self.solver.solve():
+        np.multiply(seen.latest[:2], self._scales, solver.state)
+        if not solver.solve():
             self._failed_solves += 1
-        return self._applied_basis.dot(self.solver.coefficients).reshape(self._period, -1)
+        return self._applied_basis.dot(solver.coefficients).reshape(self._period, -1)
 
     def report(self) -> dict[str, Any]:
         notes, warnings = [], []

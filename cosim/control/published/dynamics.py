@@ -5,7 +5,7 @@ from scipy.linalg import logm
 
 from cosim.arrays import Floats
 from cosim.control.interface import Measurement, Setup, StateSpace
-from cosim.control.published.prediction import Dynamics, held_response, periodic_push
+from cosim.control.published.prediction import Dynamics, circulant, held_response, periodic_push
 from cosim.errors import InputError
 
 GENERAL_REMEDY = 'Set controller.type = "lcmpc", which has no such need.'
@@ -58,6 +58,6 @@ def _states(seen: Measurement) -> Floats:
 def _disturbance_gain(A: Floats, step: float, x: Floats, v: Floats) -> Floats:
     """The F with which a period of v (period, d) best explains the states x (period + 1, 2)."""
     unexplained = x[1:] - x[:-1] @ held_response(A, step)[0].T
-    by_entry = np.einsum("kilj,ld->kijd", periodic_push(A, np.eye(2), step, len(v)), v)
+    by_entry = np.einsum("kilj,ld->kijd", circulant(periodic_push(A, np.eye(2), step, len(v))), v)
     entries = np.linalg.lstsq(by_entry.reshape(unexplained.size, -1), unexplained.ravel())[0]
     return entries.reshape(2, -1)

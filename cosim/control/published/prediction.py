@@ -29,7 +29,7 @@ def held_response(A: Floats, step: float) -> tuple[Floats, Floats]:
 
 
 def periodic_push(A: Floats, F: Floats, step: float, period: int, held: bool = False) -> Floats:
-    """How a period's samples of v move the state in each step, as (period, n, period, d).
+    """How a sample of a periodic v moves the state in each later step, as (period, n, d).
 
     Between its samples v is taken as the sum of its harmonics, each of which is integrated
     exactly. With `held` it is taken as constant, which is half a step late for a real source.
@@ -38,14 +38,18 @@ def periodic_push(A: Floats, F: Floats, step: float, period: int, held: bool = F
     if held:
         by_lag = np.zeros((period, n, d))
         by_lag[0] = held_response(A, step)[1] @ F
-    else:
-        angles = 2 * np.pi * np.arange(period // 2 + 1) / period
-        blocks = np.zeros((len(angles), n + d, n + d), dtype=complex)
-        blocks[:, :n, :n], blocks[:, :n, n:] = A * step, F * step
-        blocks[:, n:, n:] = 1j * angles[:, None, None] * np.eye(d)
-        by_lag = np.fft.irfft(expm(blocks)[:, :n, n:], period, axis=0)
-    index = np.arange(period)
-    return by_lag[(index[:, None] - index) % period].transpose(0, 2, 1, 3)
+        return by_lag
+    angles = 2 * np.pi * np.arange(period // 2 + 1) / period
+    blocks = np.zeros((len(angles), n + d, n + d), dtype=complex)
+    blocks[:, :n, :n], blocks[:, :n, n:] = A * step, F * step
+    blocks[:, n:, n:] = 1j * angles[:, None, None] * np.eye(d)
+    return np.fft.irfft(expm(blocks)[:, :n, n:], period, axis=0)
+
+
+def circulant(push: Floats) -> Floats:
+    """A `periodic_push` from every sample to every step, as (step, n, sample, d)."""
+    index = np.arange(len(push))
+    return push[(index[:, None] - index) % len(push)].transpose(0, 2, 1, 3)
 
 
 def fourier_basis(horizon: int, harmonics: int, phi: float, inputs: int) -> Floats:
@@ -65,6 +69,11 @@ class Prediction:
     psi: Floats  # (H_p n, n)
     theta: Floats  # (H_p n, len(P))
     gamma: Floats  # (H_p n, period · d)
+    push: Floats  # the `periodic_push` that gamma is made of
+
+    def free_response(self, state: Floats, disturbance: Floats) -> Floats:
+        """X without input, from the state (n,) and the last period of v (period, d)."""
+        return self.psi @ state + self.gamma @ disturbance.ravel()
 
 
 def lift(plant: Dynamics, step: float, basis: Floats, push: Floats) -> Prediction:
@@ -73,7 +82,7 @@ def lift(plant: Dynamics, step: float, basis: Floats, push: Floats) -> Predictio
     horizon, period = len(basis) // m, len(push)
     A, integral = held_response(plant.A, step)
     by_input = integral @ plant.B @ basis.reshape(horizon, m, -1)
-    by_disturbance = push.reshape(period, n, -1)[np.arange(horizon) % period]
+    by_disturbance = circulant(push).reshape(period, n, -1)[np.arange(horizon) % period]
 
     def propagate(start: Floats, pushes: Floats) -> Floats:
         states = np.empty_like(pushes)
@@ -85,4 +94,5 @@ def lift(plant: Dynamics, step: float, basis: Floats, push: Floats) -> Predictio
         psi=propagate(np.eye(n), np.zeros((horizon, n, n))),
         theta=propagate(np.zeros_like(by_input[0]), by_input),
         gamma=propagate(np.zeros_like(by_disturbance[0]), by_disturbance),
+        push=push,
     )

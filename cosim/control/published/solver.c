@@ -13,24 +13,70 @@
 
 /* Where the loader can choose, also build for wider vectors. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define WIDE __attribute__((target_clones("arch=haswell", "default"), flatten))
+#define WIDE __attribute__((target_clones("fma", "default"), flatten))
 #else
 #define WIDE
 #endif
+
+typedef struct {
+    int horizon, unknowns, period, measured, max_iterations;
+} Sizes;
 
 typedef struct {
     double mu, alpha, phi, tolerance, ridge, sufficient_fall, shortest_step;
 } Constants;
 
 typedef struct {
+    const Sizes *sizes;
+    const Constants *constants;
+    const double *transition;  /* (2, 2) */
+    const double *push;        /* (2, measured, 2 period): by lag, twice over so as not to wrap */
+    const double *theta;       /* (unknowns, 2, horizon) */
+    const double *state;       /* (2) */
+    const double *disturbance; /* (period, measured) */
+    double *coefficients;      /* (unknowns) */
+    double *workspace;
+} Problem;
+
+typedef struct {
     double growth, alpha, cosine, sine;
 } Cycle;
 
+/* Many partial sums, since each addition would otherwise wait for the last. */
 static double dot(int n, const double *a, const double *b) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < n; i++) sum += a[i] * b[i];
-    return sum;
+    enum { LANES = 16 };
+    double sums[LANES] = {0}, sum = 0;
+    int i = 0;
+    for (; i + LANES <= n; i += LANES) {
+#pragma omp simd
+        for (int lane = 0; lane < LANES; lane++) sums[lane] += a[i + lane] * b[i + lane];
+    }
+    for (; i < n; i++) sum += a[i] * b[i];
+    for (int width = LANES / 2; width > 0; width /= 2)
+        for (int lane = 0; lane < width; lane++) sums[lane] += sums[lane + width];
+    return sum + sums[0];
+}
+
+/* The states without input. This is psi x + gamma V, without the matrices. */
+static void predict(const Problem *problem, double *restrict pushes, double *restrict x) {
+    const int horizon = problem->sizes->horizon, period = problem->sizes->period;
+    const int measured = problem->sizes->measured;
+    memset(pushes, 0, 2 * period * sizeof *pushes);
+    for (int row = 0; row < 2; row++)
+        for (int signal = 0; signal < measured; signal++) {
+            const double *no_lag = problem->push + (2 * (row * measured + signal) + 1) * period;
+            for (int sample = 0; sample < period; sample++) {
+                const double v = problem->disturbance[sample * measured + signal];
+                for (int k = 0; k < period; k++) pushes[row * period + k] += v * no_lag[k - sample];
+            }
+        }
+    const double *A = problem->transition;
+    double first = problem->state[0], second = problem->state[1];
+    for (int k = 0, phase = 0; k < horizon; k++, phase = phase + 1 < period ? phase + 1 : 0) {
+        const double next = A[0] * first + A[1] * second + pushes[phase];
+        x[horizon + k] = second = A[2] * first + A[3] * second + pushes[period + phase];
+        x[k] = first = next;
+    }
 }
 
 /* x += length * theta * step */
@@ -72,9 +118,12 @@ static void kernel_derivative(Cycle cycle, int horizon, const double *x, const d
 static void cholesky_solve(int n, double *H, double *b) {
     for (int i = 0; i < n; i++) {
         double *row = H + i * n;
-        for (int j = 0; j < i; j++) row[j] = (row[j] - dot(j, row, H + j * n)) / H[j * n + j];
-        row[i] = sqrt(row[i] - dot(i, row, row));
-        b[i] = (b[i] - dot(i, row, b)) / row[i];
+        for (int j = 0; j <= i; j++) {
+            for (int k = 0; k < j; k++) row[j] -= row[k] * H[j * n + k];
+            row[j] = j < i ? row[j] / H[j * n + j] : sqrt(row[j]);
+        }
+        for (int k = 0; k < i; k++) b[i] -= row[k] * b[k];
+        b[i] /= row[i];
     }
     for (int i = n - 1; i >= 0; i--) {
         for (int j = i + 1; j < n; j++) b[i] -= H[j * n + i] * b[j];
@@ -87,25 +136,24 @@ EXPORT int workspace_size(int horizon, int unknowns) {
 }
 
 /* Returns 1 and updates `coefficients` on convergence; else 0, and leaves them. */
-EXPORT WIDE int solve(int horizon, int unknowns, int max_iterations, const Constants *constants,
-                      const double *theta, const double *free_states, double *coefficients,
-                      double *workspace) {
+EXPORT WIDE int solve(const Problem *problem) {
+    const int horizon = problem->sizes->horizon, unknowns = problem->sizes->unknowns;
+    const Constants *constants = problem->constants;
+    const double *theta = problem->theta;
+    double *coefficients = problem->coefficients;
     const Cycle cycle = {1 + constants->mu, constants->alpha, cos(constants->phi),
                          sin(constants->phi)};
     const int rows = 2 * horizon, residuals = rows - 2;
-    double *x = workspace, *trial = x + rows, *r = trial + rows, *J = r + rows;
+    double *x = problem->workspace, *trial = x + rows, *r = trial + rows, *J = r + rows;
     double *P = J + rows * unknowns, *descent = P + unknowns, *step = descent + unknowns;
     double *H = step + unknowns;
 
     memcpy(P, coefficients, unknowns * sizeof *P);
-    for (int k = 0; k < horizon; k++) {
-        x[k] = free_states[2 * k];
-        x[horizon + k] = free_states[2 * k + 1];
-    }
+    predict(problem, trial, x);
     move(rows, unknowns, theta, P, 1, x);
     double cost = kernel(cycle, horizon, x, r);
 
-    for (int iteration = 0; iteration < max_iterations; iteration++) {
+    for (int iteration = 0; iteration < problem->sizes->max_iterations; iteration++) {
         double trace = 0;
         for (int i = 0; i < unknowns; i++) {
             kernel_derivative(cycle, horizon, x, theta + i * rows, J + i * rows);

@@ -1,9 +1,10 @@
-"""Minimise the kernel cost of X = free + theta P by Gauss-Newton with a line search."""
+"""Minimise the kernel cost of the predicted states by Gauss-Newton with a line search."""
 
 import ctypes
 import functools
 import hashlib
 import platform
+from abc import ABC, abstractmethod
 from pathlib import Path
 
 import numpy as np
@@ -11,34 +12,49 @@ import numpy as np
 from cosim import native
 from cosim.arrays import Floats
 from cosim.control.limit_cycle import NeimarkSacker
+from cosim.control.published.prediction import Prediction
 from cosim.errors import BuildError
 from cosim.files import cache_folder, replacing
 
 MAX_ITERATIONS = 100
-TOLERANCE = 1e-12  # on the fall in cost that a full step promises, as a share of 1e-6 + cost
+TOLERANCE = 1e-10  # on the fall in cost that a full step promises, as a share of 1e-6 + cost
 _RIDGE = 1e-13  # keeps the normal equations definite where inputs act alike
 _SUFFICIENT_FALL = 1e-4
 _SHORTEST_STEP = 1e-8
 
 
-class PlainSolver:
-    """The algorithm in numpy. With `bounds` it keeps |bounds @ P| ≤ 1, by a QP in each step.
+class Solver(ABC):
+    """Fill `state` and `disturbance`, call `solve`, and read `coefficients`.
 
-    Fill `free` (2 H_p,), call `solve`, and read `coefficients`, which also start the next solve.
+    The coefficients also start the next solve.
     """
 
-    def __init__(self, cycle: NeimarkSacker, theta: Floats, bounds: Floats | None = None) -> None:
-        self._cycle = cycle
-        self._theta = theta.reshape(-1, 2, theta.shape[1])
-        self._bounds = bounds
-        self.free = np.zeros(len(theta))
-        self.coefficients = np.zeros(theta.shape[1])
+    def __init__(self, prediction: Prediction) -> None:
+        period, n, d = prediction.push.shape
+        self.state = np.zeros(n)
+        self.disturbance = np.zeros((period, d))
+        self.coefficients = np.zeros(prediction.theta.shape[1])
 
+    @abstractmethod
     def solve(self) -> bool:
         """Whether it converged. If not, `coefficients` stay as they were."""
+
+
+class PlainSolver(Solver):
+    """The algorithm in numpy. With `bounds` it keeps |bounds @ P| ≤ 1, by a QP in each step."""
+
+    def __init__(
+        self, cycle: NeimarkSacker, prediction: Prediction, bounds: Floats | None = None
+    ) -> None:
+        super().__init__(prediction)
+        self._cycle, self._prediction, self._bounds = cycle, prediction, bounds
+        self._theta = prediction.theta.reshape(-1, 2, len(self.coefficients))
+
+    def solve(self) -> bool:
+        free = self._prediction.free_response(self.state, self.disturbance).reshape(-1, 2)
         P = self.coefficients
         for _ in range(MAX_ITERATIONS):
-            x = self._states(P)
+            x = free + self._theta @ P
             residuals = self._cycle.residuals(x).ravel()
             jacobian = self._theta[1:] - self._cycle.jacobian(x[:-1]) @ self._theta[:-1]
             jacobian = jacobian.reshape(len(residuals), -1)
@@ -50,19 +66,13 @@ class PlainSolver:
             if fall <= TOLERANCE * (1e-6 + cost):
                 self.coefficients[:] = P + step
                 return True
-            length = 1.0
-            while not self._cost(P + length * step) <= cost - _SUFFICIENT_FALL * length * fall:
+            length, dx = 1.0, self._theta @ step
+            while not self._cycle.cost(x + length * dx) <= cost - _SUFFICIENT_FALL * length * fall:
                 length /= 2
                 if length < _SHORTEST_STEP:
                     return False
             P = P + length * step
         return False
-
-    def _states(self, P: Floats) -> Floats:
-        return self.free.reshape(-1, 2) + self._theta @ P
-
-    def _cost(self, P: Floats) -> float:
-        return self._cycle.cost(self._states(P))
 
     def _direction(self, hessian: Floats, gradient: Floats, P: Floats) -> Floats | None:
         hessian = hessian + _RIDGE * np.trace(hessian) * np.eye(len(P))
@@ -77,24 +87,27 @@ class PlainSolver:
         return step if status > 0 else None
 
 
-class CompiledSolver:
+class CompiledSolver(Solver):
     """`PlainSolver` without bounds, in C."""
 
-    def __init__(self, cycle: NeimarkSacker, theta: Floats, library: ctypes.CDLL) -> None:
-        rows, unknowns = theta.shape
-        self.free = np.zeros(rows)
-        self.coefficients = np.zeros(unknowns)
-        constants = [cycle.mu, cycle.alpha, cycle.phi, TOLERANCE]
-        self._arrays = (  # C holds pointers into these
-            np.array([*constants, _RIDGE, _SUFFICIENT_FALL, _SHORTEST_STEP]),
-            np.ascontiguousarray(theta.reshape(-1, 2, unknowns).T),
-            self.free,
+    def __init__(self, cycle: NeimarkSacker, prediction: Prediction, library: ctypes.CDLL) -> None:
+        super().__init__(prediction)
+        horizon, unknowns = len(prediction.theta) // 2, len(self.coefficients)
+        period, _, measured = prediction.push.shape
+        constants = cycle.mu, cycle.alpha, cycle.phi
+        self._arrays = (  # in the order of C's Problem, which holds pointers into them
+            np.array([horizon, unknowns, period, measured, MAX_ITERATIONS], dtype=np.intc),
+            np.array([*constants, TOLERANCE, _RIDGE, _SUFFICIENT_FALL, _SHORTEST_STEP]),
+            prediction.psi[:2].copy(),
+            np.tile(prediction.push.transpose(1, 2, 0), 2).copy(),
+            prediction.theta.reshape(horizon, 2, unknowns).T.copy(),
+            self.state,
+            self.disturbance,
             self.coefficients,
-            np.zeros(library.workspace_size(rows // 2, unknowns)),
+            np.zeros(library.workspace_size(horizon, unknowns)),
         )
-        sizes = map(ctypes.c_int, (rows // 2, unknowns, MAX_ITERATIONS))
-        pointers = (ctypes.c_void_p(array.ctypes.data) for array in self._arrays)
-        self._call = functools.partial(library.solve, *sizes, *pointers)
+        problem = (ctypes.c_void_p * len(self._arrays))(*(a.ctypes.data for a in self._arrays))
+        self._call = functools.partial(library.solve, problem)
 
     def solve(self) -> bool:
         return bool(self._call())
@@ -115,8 +128,7 @@ def compiled_library() -> ctypes.CDLL | None:
         return None
 
 
-def fastest_solver(
-    cycle: NeimarkSacker, theta: Floats, bounds: Floats | None = None
-) -> PlainSolver | CompiledSolver:
-    library = compiled_library() if bounds is None else None
-    return CompiledSolver(cycle, theta, library) if library else PlainSolver(cycle, theta, bounds)
+def fastest_solver(cycle: NeimarkSacker, prediction: Prediction, bounds: Floats | None) -> Solver:
+    if bounds is None and (library := compiled_library()):
+        return CompiledSolver(cycle, prediction, library)
+    return PlainSolver(cycle, prediction, bounds)
