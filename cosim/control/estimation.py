@@ -25,13 +25,13 @@ from cosim.control.frequency import Comparison, FrequencyTracker
 from cosim.control.interface import Measurement, Setup
 from cosim.control.model import Model
 from cosim.control.response import Sensor
+from cosim.control.surprise import AdaptiveGain, missed_state
 
 _RETUNE = 3e-5  # the relative change of frequency at which the Fourier basis is made anew
 _KEPT_PERIODS = 4
-_LEAST_GAIN = 0.2
-_EVENT = 0.01  # the least surprise, as a share of the signals, that counts as an event
 _OWN_SLIP = 4.0  # radians by which a unit of unmodelled response may seem to shift the mains
-_OWN_DRIFT = 0.008  # and by which it may while the input is steady
+_OWN_DRIFT = 0.002  # and by which it may while the input is steady
+_SETTLING_PERIODS = 8
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Observer:
         signals, states = len(setup.shape), model.response.states
         self._model, self._response = model, model.response
         self._injected = slice(setup.harmonics + 1)
-        self._sensor, self._gain = Sensor(), _AdaptiveGain()
+        self._sensor, self._gain = Sensor(), AdaptiveGain()
         self.tracker = FrequencyTracker(nominal_angle(setup))
         self.window: Window | None = None
 
@@ -127,17 +127,24 @@ class Observer:
     def _track(self) -> None:
         errors = self._record[:, : len(self._weights)]
         angle, variance = self._comparison.measure_angle(errors, self._weights)
-        if self.window is not None and self._model.error > 1e-3:
-            # A rectifier's pulses shift as the input changes, which is not the mains' doing.
-            before, now = (x[:, self._injected] for x in self._comparison.spectra(self.record[0]))
-            slip = (angle - self.period.angle) * self.period.steps
-            change = norm((now - advanced(before, slip)) * self.window.input_weights)
-            own_slip = self._model.error * (_OWN_SLIP * change + _OWN_DRIFT)
-            variance += (own_slip / self.period.steps) ** 2
+        variance += (self._model.error * self._own_slip(angle) / self.period.steps) ** 2
         self.tracker.update(angle, variance)
         if abs(self.tracker.angle(1) / self.period.angle - 1) > _RETUNE:
             period = Period(self.tracker.angle(1), self.period.orders)
             self._comparison = Comparison(period, self._modes)
+
+    def _own_slip(self, angle: float) -> float:
+        """How far a rectifier's pulses may have shifted because of the input, not of the mains.
+
+        That is allowed for only soon after an event. Later, a changing input is more likely the
+        sign of a frequency that is not being followed.
+        """
+        if self.window is None or self._gain.calm >= _SETTLING_PERIODS:
+            return _OWN_DRIFT
+        before, now = (x[:, self._injected] for x in self._comparison.spectra(self.record[0]))
+        slip = (angle - self.period.angle) * self.period.steps
+        change = norm((now - advanced(before, slip)) * self.window.input_weights)
+        return _OWN_DRIFT + _OWN_SLIP * change
 
     def _estimate(self) -> None:
         period, r = self.period, len(self._weights)
@@ -170,7 +177,7 @@ class Observer:
         gain = self._gain.next(surprise[:, 1:] * self._weights)
         modes = self._comparison
         shares = (as_real(x * self._weights) for x in (surprise, modes.changes, modes.earlier))
-        missed = gain * _missed_state(*shares)
+        missed = gain * missed_state(*shares)
         self._transient = self._transient + self._response.transition(self.period.steps) @ missed
         explained = as_spectrum(missed @ as_real(modes.later), len(measured))
         self._disturbance = self._disturbance + gain * surprise - explained
@@ -183,43 +190,3 @@ def _shares(disturbance: Complexes) -> Floats:
         sizes = [max(sizes)] * 3
     factors = [1 / size if size > 1e-100 else 1.0 for size in sizes]
     return np.array(factors, dtype=float)[:, None] / math.sqrt(len(sizes))
-
-
-def _missed_state(surprise: Floats, changes: Floats, shown: Floats) -> Floats:
-    """The state, a period ago, whose change since then best explains the surprise.
-
-    A mode that hardly decays must be huge to explain anything, so its size is penalised, and the
-    more so the more of the surprise no mode can explain.
-    """
-    normal, size, pull = changes @ changes.T, shown @ shown.T, changes @ surprise
-    normal += 1e-6 * size
-    normal.flat[:: len(normal) + 1] = normal.diagonal() * (1 + 1e-10) + 1e-200
-    unexplained = norm(surprise - np.linalg.solve(normal, pull) @ changes)
-    doubt = unexplained * (10 + 0.1 / (norm(surprise) + 1e-300))
-    normal += doubt**2 * size
-    return np.linalg.solve(normal, pull).astype(float)
-
-
-class _AdaptiveGain:
-    """The share of a surprise to believe: all after a sudden change, little of steady noise.
-
-    Surprises that repeat call for more, and those that alternate for less.
-    """
-
-    def __init__(self) -> None:
-        self._gain = 1.0
-        self._last: Complexes | None = None
-        self._usual = 0.0
-        self.calm = 1
-
-    def next(self, surprise: Complexes) -> float:
-        power = float(np.vdot(surprise, surprise).real)
-        self.calm += 1
-        if self._last is not None and power > 0:
-            last_power = float(np.vdot(self._last, self._last).real)
-            alike = float(np.vdot(self._last, surprise).real) / max(power, last_power)
-            sudden = power > 6 * max(self._usual, last_power)
-            self.calm = 0 if sudden and power > _EVENT**2 else self.calm
-            self._gain = 1.0 if sudden else min(1.0, max(_LEAST_GAIN, self._gain + 0.5 * alike))
-        self._last, self._usual = surprise, (self._usual + power) / 2
-        return self._gain

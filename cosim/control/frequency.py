@@ -12,7 +12,7 @@ from cosim.control.fourier import Period, advanced, as_real
 RANGE = 0.25  # the largest deviation from nominal that is followed
 # Standard deviations, as shares of the nominal frequency, and of that in each period.
 _AT_FIRST = np.diag([1e-2, 2e-4]) ** 2
-_WANDER = np.diag([5e-5, 3e-5]) ** 2
+_WANDER = np.diag([1e-4, 3e-5]) ** 2
 _MOTION = np.array([[1, 1], [0, 0.98]])
 
 

@@ -66,7 +66,7 @@ class Lcmpc:
 
     def report(self) -> dict[str, Any]:
         return self._diagnosis.report(
-            self._observer, self._adaptation.active, self._supervisor.stalled
+            self._observer, self._adaptation.active, bool(self._supervisor.stall)
         )
 
     def _learn(self, window: Window, step: int) -> None:
@@ -77,23 +77,22 @@ class Lcmpc:
             self._begin(model)
         elif self._supervisor.runs_away:
             self._diagnosis.ran_away(step)
-            self._begin(
-                replace(self._model, misfit=2 * self._model.misfit + 1, may_be_linear=False)
-            )
+            doubted = 2 * self._model.misfit + 1  # which makes every move smaller
+            self._begin(replace(self._model, misfit=doubted, may_be_linear=False))
 
     def _idle_steps(self, step: int) -> int:
         """A period, or what makes the next update see a whole one or fall on the switch-on."""
         steps = self._observer.period.steps + (0 if step else self._setup.delay)
-        return min(steps, self._setup.start - step) if steps <= self._setup.start > step else steps
+        remaining = self._setup.start - step
+        return remaining if step and 0 < remaining < steps else steps
 
     def _may_act(self, step: int, forecast: Forecast) -> bool:
         if step < self._setup.start or self._diagnosis.given_up:
             return False
         sizes = np.abs(forecast.disturbance)
         natural = sizes[:, 1] if len(sizes) < 3 else sizes[:, 1].max(keepdims=True)
-        faint = natural <= _FAINT * np.maximum(
-            sizes[:, 1:].max(axis=1), self._setup.amplitude or 1e-90
-        )
+        reference = np.maximum(sizes[:, 1:].max(axis=1), self._setup.amplitude or 1e-90)
+        faint = natural <= _FAINT * reference
         self._diagnosis.without_fundamental(faint)
         if faint.any():
             return False
@@ -105,8 +104,10 @@ class Lcmpc:
         return not (measured < 3 and unsure and self._model.error > _FOLLOWS_INPUT)
 
     def _plan(self, forecast: Forecast, step: int) -> Floats:
+        if self._supervisor.stall:
+            self._settled = advanced(self._settled, self._supervisor.stall.slip)
         last = advanced(self._settled, forecast.phase)
-        if self._supervisor.stalled or (self._rings and not forecast.calm and last.any()):
+        if self._supervisor.stall or (self._rings and not forecast.calm and last.any()):
             return self._repeat(last, forecast.period)
         try:
             plan = self._planner.plan(forecast, last, self._adaptation.coupling(forecast.phase))

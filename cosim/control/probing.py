@@ -122,12 +122,14 @@ class _Bench:
 
     def _check_alternating(self) -> None:
         """Refuse a signal that is there, but with next to nothing near the nominal frequency."""
-        tail = self._base[-4 * self._steps :]
-        power = np.abs(np.fft.rfft(tail * np.hanning(len(tail))[:, None], axis=0)) ** 2
-        fundamental, total = power[3:6].sum(axis=0), power.sum(axis=0)
-        if len(total) == 3:  # balancing gives an idle phase its fundamental
-            fundamental, total = np.full(3, fundamental.sum()), np.full(3, total.sum())
-        for name, absent in zip(self._setup.shape, fundamental < 1e-4 * total, strict=True):
+        halves = self._base.reshape(2, -1, len(self._setup.shape))
+        power = np.abs(np.fft.rfft(halves * np.hanning(halves.shape[1])[:, None], axis=1)) ** 2
+        near = _PROBE_PERIODS // 2 + np.arange(-1, 2)
+        fundamental, total = power[:, near].sum(axis=1), power.sum(axis=1)
+        if len(self._setup.shape) == 3:  # balancing gives an idle phase its fundamental
+            fundamental, total = (x @ np.ones((3, 3)) for x in (fundamental, total))
+        absences = (fundamental < 1e-4 * total).all(axis=0)
+        for name, absent in zip(self._setup.shape, absences, strict=True):
             if absent:
                 raise InputError(
                     f"controller.shape: '{name}' has no fundamental near "

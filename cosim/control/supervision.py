@@ -1,8 +1,8 @@
 """Watch the loop, and step in when it does not converge.
 
-A linear plant that has changed since the probe, as when a capacitor bank is switched, is
-identified anew from the loop's own signals. An input that grows without helping is held, and a
-loop that runs away is switched off.
+An input that grows without helping is held. A linear plant that has changed since the probe, as
+when a capacitor bank is switched, is identified anew from the loop's own signals. A loop that runs
+away regardless is stopped.
 """
 
 from collections import deque
@@ -20,14 +20,11 @@ from cosim.control.model import Model
 
 _UNREST = 0.02  # a change from one period to the next, as a share of the signals
 _PERIODS = 3  # of unrest before the first attempt at a new model, which is fitted to as many
+_FAILING = 0.4  # times the distortion without the filter
 _GOOD_FIT = 0.1  # the largest error of a new model
-_DEPENDENCE = 0.3  # noise that goes round the loop gives up to about 0.2
 _RUNAWAY = 3.0  # times the distortion without the filter
 _RUNAWAY_PERIODS = 8
-_STALL_PERIODS = 12
-_STALL_GROWTH = 1.05  # of the input over those periods
 _STALL_ERROR = 0.005  # a smaller one winds up too slowly to matter
-_CHANGED = 1.3
 
 
 class Supervisor:
@@ -35,58 +32,41 @@ class Supervisor:
 
     def __init__(self, setup: Setup, model: Model) -> None:
         self._setup, self._model = setup, model
-        self._last: Window | None = None
+        self._windows: deque[Window] = deque(maxlen=_PERIODS + 1)
+        self._uncompensated = np.zeros((len(setup.shape), 0), dtype=complex)  # the harmonics
+        self._steps = 1 / (setup.frequency * setup.step)  # in a period, when that was last known
+        self._failing = False
         self._restless = self._worse = 0
         self._patience = _PERIODS
-        self._history: deque[tuple[float, float]] = deque(maxlen=_STALL_PERIODS + 1)
-        self._stalled_at: float | None = None
-        self._steps = 1 / (setup.frequency * setup.step)  # in a period, when that was last known
-        self._uncompensated = np.zeros(len(setup.shape))
+        self.stall = Stall(setup, model)
 
     @property
     def runs_away(self) -> bool:
         return self._worse >= _RUNAWAY_PERIODS
 
-    @property
-    def stalled(self) -> bool:
-        """Whether more input has stopped helping, and nothing has changed since."""
-        return self._stalled_at is not None
-
     def observe(self, window: Window, tracker: FrequencyTracker, limited: bool) -> None:
         if tracker.settled:
             self._steps = 2 * np.pi / tracker.angle()
-        last, self._last = self._last, window
-        distortion = np.array([norm(spectrum[2:]) for spectrum in window.signals])
-        if last is None or not window.inputs.any():
-            self._uncompensated = np.maximum(distortion, 0.1 * np.abs(window.signals[:, 1]))
-            self._stalled_at = None
+        self._windows.append(window)
+        if len(self._windows) == 1 or not window.inputs.any():
+            self._uncompensated = window.signals[:, 2:]
+            self.stall.release()
             return
-        worse = not limited and (distortion > _RUNAWAY * self._uncompensated).any()
+        parts = window.signals[:, 2:], self._uncompensated, window.signals[:, 1:2]
+        distortion, before, fundamental = (norm(x * window.signal_weights) for x in parts)
+        self._failing = distortion > _FAILING * before
+        worse = not limited and distortion > _RUNAWAY * max(before, 0.1 * fundamental)
         self._worse = self._worse + 1 if worse else 0
-        change = norm((window.disturbance - last.disturbance)[:, 1:] * window.signal_weights)
-        self._restless = self._restless + 1 if change > _UNREST else 0
-        self._watch_progress(window)
-
-    def _watch_progress(self, window: Window) -> None:
-        """A limit inside the plant, such as an inverter's voltage, would wind the input up."""
-        off_cycle = window.signals[:, 1:].copy()
-        off_cycle[:, 0] -= Cycle.around(off_cycle[:, 0], self._setup.amplitude).wanted
-        error = norm(off_cycle * window.signal_weights)
-        if self._stalled_at is not None:
-            if not 1 / _CHANGED < error / self._stalled_at < _CHANGED:
-                self._stalled_at = None
-            return
-        self._history.append((error, norm(window.inputs[:, 1:])))
-        if len(self._history) > _STALL_PERIODS and error > _STALL_ERROR:
-            errors, efforts = np.array(self._history).T
-            steady = error > 0.8 * errors[:3].min() and errors.max() < 2 * errors.min()
-            if steady and efforts[-1] > _STALL_GROWTH * efforts[0]:
-                self._stalled_at = error
-                self._history.clear()
+        change = (window.disturbance - self._windows[-2].disturbance) * window.signal_weights
+        if norm(change[:, 1:]) > _UNREST:
+            self._restless += 1
+        else:
+            self._restless, self._patience = 0, _PERIODS
+        self.stall.observe(window)
 
     def better_model(self, observer: Observer) -> Model | None:
-        """A model that explains the loop's unrest, if there is unrest and such a model."""
-        if self._restless < self._patience or not self._model.may_be_linear:
+        """A model that explains why the loop is restless and failing, if it is and there is one."""
+        if not (self._model.may_be_linear and self._failing and self._restless >= self._patience):
             return None
         self._patience = self._restless + max(1, self._restless - 2 * _PERIODS)
         inputs, outputs = (_change(record, self._steps) for record in observer.record)
@@ -95,7 +75,7 @@ class Supervisor:
         steps, orders = nominal_steps(self._setup), watched_orders(self._setup)
         old = best_simulation(self._model.response, inputs, outputs)
         old_error = _error(old, outputs)
-        if old_error < _GOOD_FIT or dependence(outputs - old, inputs, steps) < _DEPENDENCE:
+        if old_error < _GOOD_FIT or dependence(outputs - old, inputs, steps) < self._proof():
             return None
         response = identify(inputs, outputs, steps, orders)
         modelled = best_simulation(response, inputs, outputs)
@@ -104,6 +84,59 @@ class Supervisor:
             return None
         errors = np.minimum(misfit(outputs, modelled, steps, orders), 1)
         return Model(response, self._model.directions, errors, error, True, {})
+
+    def _proof(self) -> float:
+        """The dependence on the input that convicts the model.
+
+        Noise that goes round the loop gives up to about 0.2, but noise also hides true dependence.
+        So less will do while the fundamental shows that the grid and its load are steady.
+        """
+        fundamentals = np.array([window.disturbance[:, 1] for window in self._windows])
+        moved = (fundamentals - fundamentals[-1]) * self._windows[-1].signal_weights.T
+        return 0.08 if np.abs(moved).max() < 0.1 else 0.3
+
+
+class Stall:
+    """Notices when a limit inside the plant, such as an inverter's voltage, winds the input up."""
+
+    def __init__(self, setup: Setup, model: Model) -> None:
+        self._amplitude, self._linear = setup.amplitude, model.may_be_linear
+        self._history: deque[tuple[float, Window]] = deque(maxlen=6 if self._linear else 13)
+        self._error: float | None = None
+        self._last: Window | None = None
+        self.slip = 0.0  # of the fundamental in the last period
+
+    def __bool__(self) -> bool:
+        return self._error is not None
+
+    def release(self) -> None:
+        self._error = None
+
+    def observe(self, window: Window) -> None:
+        off_cycle = window.signals[:, 1:].copy()
+        off_cycle[:, 0] -= Cycle.around(off_cycle[:, 0], self._amplitude).wanted
+        error = norm(off_cycle * window.signal_weights)
+        last, self._last = self._last, window
+        if self._error is not None and last is not None:
+            # The waveform now follows the input, so a held input is tied to the fundamental.
+            fundamentals = (x.signals[:, 1] * window.signal_weights[:, 0] for x in (last, window))
+            self.slip = float(np.angle(np.vdot(*fundamentals)))
+            if not 0.5 < error / self._error < 2:
+                self.release()
+            return
+        self._history.append((error, window))
+        if len(self._history) == self._history.maxlen and error > _STALL_ERROR:
+            errors = [past for past, _ in self._history]
+            level = error > 0.8 * min(errors[:2]) and max(errors) < 1.5 * min(errors)
+            if level and self._winds_up(self._history[0][1], window, error):
+                self._error, self.slip = error, 0.0
+                self._history.clear()
+
+    def _winds_up(self, first: Window, last: Window, error: float) -> bool:
+        if self._linear:
+            return norm((last.inputs - first.inputs) * last.input_weights) > 3 * error
+        # With a rectifier the input may have far to go before the error falls, but it hardly grows.
+        return norm(last.inputs[:, 1:]) > 1.05 * norm(first.inputs[:, 1:])
 
 
 def _change(record: Floats, steps: float) -> Floats:

@@ -37,14 +37,15 @@ class Transition:
         basis = np.fft.rfft(period.basis(harmonics), size, axis=0)
         forced = np.fft.irfft(np.einsum("frq,fc->qcrf", impulse, basis), size)[..., :horizon]
         forced = forced.reshape(inputs * basis.shape[1], -1)
-        free = (
-            (response.free_responses(horizon) * scales).swapaxes(1, 2).reshape(response.states, -1)
-        )
+        free = (response.free_responses(horizon) * scales).swapaxes(1, 2)
+        free = free.reshape(response.states, -1)
         effort = (_EFFORT * typical_gain) ** 2 * np.eye(len(forced))
-        self._hessian = 2 * (forced @ forced.T * 2 / period.steps + effort)
-        self._coupling = 2 * forced @ free.T * 2 / period.steps
+        per_step = 2 / period.steps  # makes a sine's cost over one period its squared peak
+        self._hessian = 2 * (per_step * forced @ forced.T + effort)
+        self._coupling = 2 * per_step * forced @ free.T
         self._change = -np.linalg.solve(self._hessian, self._coupling)
         self._period: Period | None = None
+        self._ready = False
 
     def plan(self, period: Period, cycle: Floats, state: Floats, negligible: float) -> Floats:
         """The flat spectrum to apply from `state`; `cycle`'s if the gain would be `negligible`."""

@@ -1,8 +1,9 @@
 """Linear grids in numpy, and a closed loop around them, for cases that need many plants."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from mains_periods import Periods
 from scipy.signal import lfilter
 
 from cosim.control.interface import Measurement, Setup
@@ -25,6 +26,10 @@ class Grid:
 
     def angle(self, t):
         return 2 * np.pi * t * (self.frequency + self.ramp * t / 2)
+
+    def altered(self, change):
+        """The same grid with the sources `change(sources, angle, t)`."""
+        return replace(self, sources=lambda angle, t: change(self.sources, angle, t))
 
     def start(self, step, substeps):
         return _Running(self, step / substeps, substeps)
@@ -78,6 +83,22 @@ def paper(shape=("i_l", "v_c"), R1=100.0, R2=10.0, L2=0.1, C2=0.01, frequency=50
         np.array([[0, 0], [1 / L2, R1 / L2]]),
         *np.split(outputs, [2, 3], axis=1),
         harmonic_sources(400, currents),
+        frequency,
+    )
+
+
+def resonant(order, decay, *, shape="i_g", frequency=50.0, L=3e-3, L_factor=1.0):
+    """A grid inductance and a bank that ring at `order` × 50 Hz for about `decay` periods."""
+    C, damping, L = 1 / (L * (order * 2 * np.pi * 50) ** 2), 50 / decay, L * L_factor
+    currents = {1: 20 * np.exp(-0.4j), 3: 3, 5: 2j, 7: -1.5, 11: 1, 13: 0.7j}
+    return Grid(
+        np.array([[-damping, -1 / L], [1 / C, -damping]]),
+        np.array([[0], [1 / C]]),
+        np.array([[1 / L, 0], [0, -1 / C]]),
+        np.eye(2)[[["i_g", "v_pcc"].index(shape)]],
+        np.zeros((1, 1)),
+        np.zeros((1, 2)),
+        harmonic_sources(325, currents),
         frequency,
     )
 
@@ -153,33 +174,8 @@ def make_setup(grid, *, probed=None, nominal=None, steps=200, substeps=5, **sett
     return replace(setup, **settings)
 
 
-@dataclass
-class Run:
-    grid: Grid
-    controller: object
-    inputs: np.ndarray  # (rows, m) on the fine log, and not clipped
-    outputs: np.ndarray  # (rows, r)
-    time: np.ndarray = field(repr=False)
-
-    def spectrum(self, period, signals=None):
-        """Peak phasors (41, signals) over the mains' period of that index; −1 is the last."""
-        signals = self.outputs if signals is None else signals
-        angle = self.grid.angle(self.time)
-        period %= int(angle[-1] / (2 * np.pi) + 0.01)
-        rows = np.floor(angle / (2 * np.pi) + 1e-9) == period
-        waves = np.exp(1j * np.outer(angle[rows], np.arange(41)))
-        basis = np.hstack([waves.real, -waves.imag[:, 1:]])
-        parts = np.linalg.solve(basis.T @ basis, basis.T @ signals[rows])
-        return parts[:41] + 1j * np.vstack([0 * parts[0], parts[41:]])
-
-    def thd(self, period=-1):
-        """The worst signal's THD in per cent."""
-        size = np.abs(self.spectrum(period))
-        return 100 * np.max(np.linalg.norm(size[2:], axis=0) / size[1])
-
-
-def close_loop(grid, periods, *, noise=0.0, kind=Lcmpc, spoil=None, **settings):
-    """Run a controller on `grid`. `spoil(rows, first)` may alter what it measures."""
+def close_loop(grid, periods, *, noise=0.0, kind=Lcmpc, **settings):
+    """Run a controller on `grid`. Its inputs are applied as they are, unclipped."""
     setup = make_setup(grid, **settings)
     controller, plant = kind(setup), grid.start(setup.step, setup.substeps)
     rng = np.random.default_rng(1)
@@ -192,12 +188,11 @@ def close_loop(grid, periods, *, noise=0.0, kind=Lcmpc, spoil=None, **settings):
         seen = rows[first:known].copy()
         if noise and len(seen):
             seen += noise * seen.std(axis=(0, 1)) * rng.standard_normal(seen[:, :1].shape)
-        if spoil:
-            spoil(seen, first)
         plan = controller.update(measurement(inputs[first:known], seen, first, step))
         planned = slice(step, step + len(plan))
         inputs[planned], rows[planned] = plan, plant.advance(plan)
         first, step = known, planned.stop
     time = np.arange(end * setup.substeps) * setup.step / setup.substeps
     outputs = rows[:end].reshape(len(time), -1)
-    return Run(grid, controller, inputs[:end].repeat(setup.substeps, axis=0), outputs, time)
+    held = inputs[:end].repeat(setup.substeps, axis=0)
+    return Periods(grid.angle(time), outputs, held, controller.report())
