@@ -9,11 +9,13 @@ from cosim.control.fourier import nominal_angle, nominal_steps
 from cosim.control.interface import Setup
 from cosim.control.model import Model
 from cosim.control.options import read_options
+from cosim.control.transition import HORIZON_PERIODS
 from cosim.errors import InputError
 
 _FEWEST_STEPS, _MOST_STEPS = 8, 5000
 _MOST_INPUTS = 6
 _MOST_HORIZON_PERIODS = 20
+_LARGEST_PREDICTION = 15_000_000  # inputs × signals × harmonics × steps
 _MOST_RUNAWAYS = 3
 _POOR_FIT = 0.3
 _FAR_FROM_NOMINAL = 0.05
@@ -43,6 +45,13 @@ def check_setup(setup: Setup) -> None:
         raise InputError(
             f"controller.horizon: must be from one period to {_MOST_HORIZON_PERIODS}, which is "
             f"{steps} to {_MOST_HORIZON_PERIODS * steps} steps, not {setup.horizon}."
+        )
+    horizon = setup.horizon or HORIZON_PERIODS * steps
+    if len(setup.inputs) * signals * setup.harmonics * horizon > _LARGEST_PREDICTION:
+        raise InputError(
+            f"controller.harmonics: {setup.harmonics} orders over a horizon of {horizon} steps are "
+            "too large a prediction to hold. Lower it or controller.horizon, or raise "
+            "simulation.step."
         )
     if setup.mu >= 1:
         raise InputError(f"controller.mu: the limit cycle is stable below 1, not at {setup.mu:g}.")

@@ -129,7 +129,8 @@ class Observer:
         angle, variance = self._comparison.measure_angle(errors, self._weights)
         variance += (self._model.error * self._own_slip(angle) / self.period.steps) ** 2
         self.tracker.update(angle, variance)
-        if abs(self.tracker.angle(1) / self.period.angle - 1) > _RETUNE:
+        tolerance = _RETUNE + min(self.tracker.deviation, 4 * _RETUNE)
+        if abs(self.tracker.angle(1) / self.period.angle - 1) > tolerance:
             period = Period(self.tracker.angle(1), self.period.orders)
             self._comparison = Comparison(period, self._modes)
 

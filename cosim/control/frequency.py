@@ -9,7 +9,7 @@ import numpy as np
 from cosim.arrays import Complexes, Floats
 from cosim.control.fourier import Period, advanced, as_real
 
-RANGE = 0.25  # the largest deviation from nominal that is followed
+_RANGE = 0.25  # the largest deviation from nominal that is followed
 # Standard deviations, as shares of the nominal frequency, and of that in each period.
 _AT_FIRST = np.diag([1e-2, 2e-4]) ** 2
 _WANDER = np.diag([1e-4, 3e-5]) ** 2
@@ -56,7 +56,7 @@ class Comparison:
     def _slipped(self, slip: float, record: Floats) -> "Comparison | None":
         angle = self.period.angle + slip / self.period.steps
         steps = min(len(record), self._modes.shape[1])
-        if abs(slip) > 2 * math.pi * RANGE or 2 * round(2 * math.pi / angle) > steps:
+        if abs(slip) > 2 * math.pi * _RANGE or 2 * round(2 * math.pi / angle) > steps:
             return None
         return Comparison(Period(angle, self.period.orders), self._modes)
 
@@ -67,13 +67,11 @@ def _small_slip(earlier: Complexes, later: Complexes, transients: Floats) -> tup
     The rows of `transients` are changes that the plant's modes explain. Any other change of shape,
     as at a load step, takes weight from the orders that it touches.
     """
-    slope, change = (
-        as_real(0.5j * np.arange(later.shape[1]) * (earlier + later)),
-        as_real(later - earlier),
-    )
+    slope = as_real(0.5j * np.arange(later.shape[1]) * (earlier + later))
+    change = as_real(later - earlier)
     if change @ change < 1e-12 * (slope @ slope):
         return float(slope @ change / (slope @ slope)), 1e-12
-    columns, weighted = (np.vstack([slope, transients]),) * 2
+    columns = weighted = np.vstack([slope, transients])
     spread, order = _neighbourhoods(*later.shape)
     for _ in range(3):
         normal = weighted @ columns.T
@@ -101,14 +99,19 @@ class FrequencyTracker:
         self._surprises = [0.0, 0.0, 0.0]
 
     @property
+    def deviation(self) -> float:
+        """The frequency's standard deviation, as a share of the nominal one."""
+        return math.sqrt(abs(self._covariance[0, 0]))
+
+    @property
     def settled(self) -> bool:
         """Whether the frequency is known to a thousandth."""
-        return bool(self._covariance[0, 0] < 1e-6)
+        return self.deviation < 1e-3
 
     def angle(self, periods: float = 0) -> float:
         """The angle of one step, that many periods after the last measured instant."""
         ratio = float(self._state[0] + periods * self._state[1])
-        return self._nominal * min(max(ratio, 1 - RANGE), 1 + RANGE)
+        return self._nominal * min(max(ratio, 1 - _RANGE), 1 + _RANGE)
 
     def update(self, angle: float, variance: float) -> None:
         """Take in a measured angle of one step, a period after the last."""

@@ -96,7 +96,7 @@ class Kernel:
         x, following = both.view(np.float64).reshape(2, self._points, 2)
         residual = (following - self._map.step(x)) / rho
         weighted = np.fft.irfft(self._weights * np.fft.rfft(residual, axis=0), axis=0)
-        through_map = np.einsum("ki,kij->kj", weighted, self._map.jacobian(x), order="C")
+        through_map = (weighted[:, None, :] @ self._map.jacobian(x))[:, 0]
         pulls = np.array([weighted, through_map]).view(np.complex128)[..., 0]
         direct, mapped = np.fft.fft(pulls, norm="forward")
         value = float(np.vdot(residual, weighted)) / self._points

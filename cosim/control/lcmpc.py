@@ -21,7 +21,7 @@ from cosim.control.solver import SolveError, within_limits
 from cosim.control.supervision import Supervisor
 
 _FOLLOWS_INPUT = 0.3  # the model's error from which the waveform is no guide to the mains
-_INRUSH = 0.5  # an offset, as a share of the fundamental
+_INRUSH = 0.15  # an offset, as a share of the fundamental
 _FAINT = 0.01  # a fundamental, as a share of the rest of the signal or of its set-point
 
 

@@ -12,9 +12,7 @@ from cosim.control.kernel import Cycle
 from cosim.control.model import Model
 from cosim.control.solver import LimitedQp
 from cosim.control.terms import Terms
-from cosim.control.transition import Transition
-
-_HORIZON_PERIODS = 4
+from cosim.control.transition import HORIZON_PERIODS, Transition
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ class Planner:
             terms.period,
             LimitedQp(self._model.directions, self._setup.limit, self._setup.rms_limit),
             harmonics=self._setup.harmonics,
-            horizon=max(steps, self._setup.horizon or _HORIZON_PERIODS * steps),
+            horizon=max(steps, self._setup.horizon or HORIZON_PERIODS * steps),
             scales=scales,
             typical_gain=terms.typical_gain,
         )

@@ -51,7 +51,7 @@ class Problem:
         rows = as_real(parts)
         return 2 * (self.unit * rows @ rows.T + self.effort + np.diag(self.move))
 
-    def solve(self, qp: LimitedQp, *, tolerance: float = _TOLERANCE) -> tuple[Floats, float]:
+    def solve(self, qp: LimitedQp) -> tuple[Floats, float]:
         """The optimum and its cost, by sequential QPs with a line search.
 
         `qp` must be prepared with this `hessian`, or one near it. Every iterate is within the
@@ -64,16 +64,20 @@ class Problem:
         value, gradient = self.cost(p)
         for _ in range(_ITERATIONS):
             step = qp.minimise(gradient, p) - p
-            descent = -float(gradient @ step)
-            if descent < tolerance * value + _NEGLIGIBLE * self.unit:
+            slope, enough = float(gradient @ step), _TOLERANCE * value + _NEGLIGIBLE * self.unit
+            if -slope < enough:
                 p = p + step
                 break
             for share in (1, 0.3, 0.1, 0.01):
                 trial, trial_gradient = self.cost(p + share * step)
-                if trial < value - 0.1 * share * descent:
-                    p, value, gradient = p + share * step, trial, trial_gradient
+                if trial < value + 0.1 * share * slope:
                     break
             else:
+                break
+            # How far the gradient is from the QP's forecast of it bounds what another could gain.
+            missed = qp.most_gain(trial_gradient - gradient, step) if share == 1 else np.inf
+            p, value, gradient = p + share * step, trial, trial_gradient
+            if missed < enough:
                 break
         if not np.isfinite(value):
             raise SolveError("the cost is not finite")

@@ -62,6 +62,11 @@ class LimitedQp:
         self.limited = bool(self._peak_duals.any() or self._rms_duals.any())
         return self.feasible(best)  # the solvers' tolerances can leave a trace over a limit
 
+    def most_gain(self, gradient_change: Floats, step: Floats) -> float:
+        """After a `step` to the optimum, a bound on the gain from solving with the new gradient."""
+        unforeseen = (gradient_change - self._hessian @ step) @ self._whitening
+        return float(unforeseen @ unforeseen)
+
     def feasible(self, p: Floats) -> Floats:
         return within_limits(p, self.directions, self.basis, self._limit, self._rms_limit)
 

@@ -65,8 +65,8 @@ class Supervisor:
         self.stall.observe(window)
 
     def better_model(self, observer: Observer) -> Model | None:
-        """A model that explains why the loop is restless and failing, if it is and there is one."""
-        if not (self._model.may_be_linear and self._failing and self._restless >= self._patience):
+        """A model that explains the loop's unrest, if there is unrest and such a model."""
+        if not self._model.may_be_linear or self._restless < self._patience:
             return None
         self._patience = self._restless + max(1, self._restless - 2 * _PERIODS)
         inputs, outputs = (_change(record, self._steps) for record in observer.record)
@@ -91,6 +91,8 @@ class Supervisor:
         Noise that goes round the loop gives up to about 0.2, but noise also hides true dependence.
         So less will do while the fundamental shows that the grid and its load are steady.
         """
+        if not self._failing:  # a saturating plant gives up to about 0.8, and a new model harms it
+            return 0.95
         fundamentals = np.array([window.disturbance[:, 1] for window in self._windows])
         moved = (fundamentals - fundamentals[-1]) * self._windows[-1].signal_weights.T
         return 0.08 if np.abs(moved).max() < 0.1 else 0.3

@@ -7,6 +7,7 @@ from cosim.control.fourier import Period, advanced, as_real
 from cosim.control.response import Response
 from cosim.control.solver import LimitedQp
 
+HORIZON_PERIODS = 4  # by default
 _EFFORT = 1.0  # against 1 for the signals, in units of the plant's typical gain
 
 
@@ -32,7 +33,7 @@ class Transition:
         """`scales` (r,) make the signals comparable, and `typical_gain` applies after them."""
         self.angle, self.scales = period.angle, scales
         self._harmonics, self._response, self._qp = harmonics, response, qp
-        size, inputs = 2 << horizon.bit_length(), response.B.shape[1]
+        size, inputs = 1 << (horizon + period.steps).bit_length(), response.B.shape[1]
         impulse = np.fft.rfft(response.impulse(horizon) * scales[:, None], size, axis=0)
         basis = np.fft.rfft(period.basis(harmonics), size, axis=0)
         forced = np.fft.irfft(np.einsum("frq,fc->qcrf", impulse, basis), size)[..., :horizon]

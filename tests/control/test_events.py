@@ -88,16 +88,8 @@ def test_a_failed_solve_keeps_the_last_good_input_and_is_reported(monkeypatch):
     assert np.abs(run.inputs).max() <= 4
 
 
-def test_a_resonance_that_has_moved_a_little_way_is_learnt():
-    run = close_loop(resonant(4.7, 0.5, L_factor=1.3), 30, probed=resonant(4.7, 0.5))
-    assert run.thd() < 0.15
-    assert "refined it during the run" in run.report["notes"][0]
-
-
-@pytest.mark.parametrize(
-    ("order", "decay", "factor"),
-    [(4.7, 0.5, 0.7), (5, 2, 0.7), (5, 2, 1.3), (7.2, 5, 0.7), (7.2, 5, 1.3)],
-)
+@pytest.mark.parametrize("factor", [0.7, 1.3])
+@pytest.mark.parametrize(("order", "decay"), [(4.7, 0.5), (5, 2), (7.2, 5)])
 def test_a_resonance_that_has_moved_is_identified_anew(order, decay, factor):
     run = close_loop(resonant(order, decay, L_factor=factor), 20, probed=resonant(order, decay))
     assert run.thd() < 0.15
