@@ -20,10 +20,12 @@ from cosim.export.writing.description import describe
 from cosim.files import cache_folder, replacing
 
 RUNTIME = Path(__file__).with_name("runtime")
-_FLAGS = ("-std=c99", "-fvisibility=hidden", "-fno-math-errno", "-g0", "-w")
+_FLAGS = ("-std=c99", "-fno-math-errno", "-g0", "-w")
 
 
 def export(sources: Sources, class_name: str, guid: str, target: Path) -> None:
+    # rumoca's JSON nests three levels for each term of a sum.
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 5000))
     try:
         program = translate(flatten(sources, class_name))
     except RecursionError:

@@ -8,8 +8,8 @@ from graphlib import TopologicalSorter
 import casadi as ca
 
 from cosim.export.analysis.graphs import blocks
-from cosim.export.analysis.tape import Form, Tape
 from cosim.export.equations.dae import Dae, Scalar, Unknown, column, numbered, substitute
+from cosim.export.equations.tape import Form, Tape
 
 # A formula in more unknowns than this stays an equation, or it would fill the Jacobian.
 MAX_FAN_IN = 16

@@ -75,12 +75,17 @@ def _constraints(
     full: list[rank.Row],
 ) -> list[_Constraint]:
     everything = [*dae.algebraics, *dae.states]
+    all_weights = [rank.add_multiple({n: 1}, -1, echelon.combination(rows[n])) for n in dependent]
+    unsteady = _unsteady(dae, sorted({number for weights in all_weights for number in weights}))
     selection = rank.Echelon(
-        lambda c: math.inf if everything[c] in dae.reinits else everything[c].preference
+        lambda c: (
+            everything[c].preference
+            + 10 * (everything[c] in unsteady)
+            + 100 * (everything[c] in dae.reinits)
+        )
     )
     found = []
-    for number in dependent:
-        weights = rank.add_multiple({number: 1}, -1, echelon.combination(rows[number]))
+    for number, weights in zip(dependent, all_weights, strict=True):
         gradient: rank.Row = {}
         for other, weight in weights.items():
             rank.add_multiple(gradient, weight, full[other])
@@ -91,12 +96,29 @@ def _constraints(
             raise Unsupported(
                 f"reinit of '{everything[pivot].name}', which other equations determine"
             )
+        if everything[pivot] in unsteady and len(gradient) > 1:
+            names = listed(everything[c].name for c in sorted(gradient))
+            what = f"the nonlinear constraint on {names}, for which no one choice of states lasts"
+            raise Unsupported(what, dae.equations[number].place)
         found.append(
             _Constraint(
                 weights, number, [everything[c] for c in sorted(gradient)], everything[pivot]
             )
         )
     return found
+
+
+def _unsteady(dae: Dae, numbers: list[int]) -> set[Unknown]:
+    """The states with a varying factor in these equations. It may pass through zero, where the
+    equations could not be solved for that state."""
+    states = dae.states
+    residuals = column(dae.equations[number].residual for number in numbers)
+    jacobian = ca.jacobian(residuals, column(state.symbol for state in states))
+    return {
+        states[position]
+        for position, factor in zip(jacobian.sparsity().get_col(), jacobian.nonzeros(), strict=True)
+        if dae.unknowns_in(factor) or ca.depends_on(factor, dae.time)
+    }
 
 
 def _to_differentiate(
@@ -108,13 +130,15 @@ def _to_differentiate(
     used = [algebraics[c].symbol for c in sorted({c for number in numbers for c in rows[number]})]
     residuals = column(equation.residual for equation in equations)
     weights, divided = _null_vector(ca.jacobian(residuals, column(used)))
-    in_unknowns = ca.depends_on(column(weights), column(used)) if used else False
+    in_unknowns = any(rank.evaluate(weights, used))
     if len(used) == len(equations) - 1 and (divided or in_unknowns):
         return [equation for equation in equations if not equation.differentiated]
     if in_unknowns:
         names = listed(state.name for state in constraint.states)
         raise Unsupported(f"the nonlinear constraint on {names}", equations[-1].place)
-    without = substitute(residuals.elements(), used, [0] * len(used))  # they cancel anyway
+    # The unknowns cancel, so any values will do for them.
+    weights = substitute(weights, used, [1 + math.pi / (9 + n) for n in range(len(used))])
+    without = substitute(residuals.elements(), used, [0] * len(used))
     combined = sum(weight * residual for weight, residual in zip(weights, without, strict=True))
     dae.equations[constraint.own] = Equation(combined, 0, equations[-1].place)
     return [dae.equations[constraint.own]]
@@ -146,8 +170,10 @@ def _null_vector(jacobian: Scalar) -> tuple[list[Scalar], bool]:
         for row in (row for row in rows if position in row):
             factor = row.pop(position) / pivot
             for other, entry in pivot_row.items():
-                row[other] = folded(row.get(other, 0.0) - factor * entry)
-                if not is_symbolic(row[other]) and abs(row[other]) < 1e-14 * abs(factor * entry):
+                before = row.get(other, 0.0)
+                after = row[other] = folded(before - factor * entry)
+                rounding = 0.0 if is_symbolic(before) else 1e-14 * abs(before)
+                if not is_symbolic(after) and abs(after) <= rounding:
                     del row[other]
     return [rows[0].get(-1 - number, 0.0) for number in range(count)], divided
 

@@ -46,6 +46,6 @@ def plan_start(dae: Dae, reduced: Reduced) -> Start:
             dae.checks.append(holds_at_start(*demanded[number]))
     if len(residuals) < len(unknowns):
         loose = [unknowns[column] for column in echelon.undetermined(len(unknowns))]
-        names = listed(item.name for item in loose if isinstance(item, Discrete))
-        raise BuildError(f"No initial equation determines {names}, which has fixed=false.")
+        names = listed(item.name for item in [i for i in loose if isinstance(i, Discrete)] or loose)
+        raise BuildError(f"The initial equations of {dae.name} do not determine {names}.")
     return Start(unknowns, residuals)

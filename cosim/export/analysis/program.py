@@ -5,26 +5,33 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from cosim.export.analysis import tape
 from cosim.export.analysis.diagnosis import check_solvable
 from cosim.export.analysis.elimination import Reduced, eliminate
 from cosim.export.analysis.graphs import column_order
 from cosim.export.analysis.index_reduction import degenerate_parameters, reduce_index
 from cosim.export.analysis.initialisation import plan_start
-from cosim.export.analysis.tape import Tape
+from cosim.export.analysis.simplification import drop_false_states, insert_constant_factors
+from cosim.export.equations import tape
 from cosim.export.equations.dae import (
+    Choices,
     Dae,
     Discrete,
     Moment,
     Scalar,
     Switch,
+    SwitchKind,
     Unknown,
     column,
     key,
     symbols_in,
 )
 from cosim.export.equations.lowering import lower
-from cosim.export.frontend.syntax import FlatModel
+from cosim.export.equations.tape import Tape
+from cosim.export.frontend.syntax import FlatModel, Place, Unsupported
+
+# The operations with a limited domain, and which of their operands it limits.
+_LIMITED = dict.fromkeys([ca.OP_SQRT, ca.OP_LOG, ca.OP_ASIN, ca.OP_ACOS, ca.OP_INV], 0)
+_LIMITED |= {ca.OP_POW: 0, ca.OP_CONSTPOW: 0, ca.OP_EXP: 0, ca.OP_DIV: 1}
 
 
 @dataclass
@@ -54,17 +61,40 @@ class Program:
 
 
 def translate(model: FlatModel) -> Program:
-    frozen: set[str] = set()
+    choices = Choices()
     while True:
-        dae = lower(model, frozen)
+        dae = lower(model, choices)
+        insert_constant_factors(dae)
+        drop_false_states(dae)
         check_solvable(dae)
         reduce_index(dae)
-        if not (degenerate := degenerate_parameters(dae)):
-            return _assemble(dae, eliminate(dae))
-        frozen |= degenerate
+        if degenerate := degenerate_parameters(dae):
+            choices.frozen |= degenerate
+            continue
+        program = _assemble(dae, eliminate(dae))
+        if not (guarding := _guarding_kinks(program)):
+            return program
+        choices.exact_kinks |= guarding
+
+
+def _guarding_kinks(program: Program) -> set[Place]:
+    """Those that keep a function in its domain, as in sqrt(max(x, 0)), cannot lag for an event."""
+    kinks = {key(s.symbol): s.place for s in program.switches if s.kind == SwitchKind.KINK}
+    if not kinks:
+        return set()
+    recorded = Tape(
+        [*program.dynamics.residual, *program.functions["indicators"], *program.signals]
+    )
+    limited = [node.operands[_LIMITED[node.op]] for node in recorded.nodes if node.op in _LIMITED]
+    used = (recorded.nodes[number] for number in recorded.needed_by(limited))
+    return {
+        kinks[int(node.value)] for node in used if node.op == ca.OP_INPUT and node.value in kinks
+    }
 
 
 def _assemble(dae: Dae, reduced: Reduced) -> Program:
+    for unknown in dae.reinits.keys() - set(reduced.states):
+        raise Unsupported(f"reinit of '{unknown.name}', which is not a state", unknown.place)
     start = plan_start(dae, reduced)
     resolve, unknowns = reduced.resolve, reduced.unknowns
     symbols, inputs = [u.symbol for u in unknowns], [setting.symbol for setting in dae.inputs]

@@ -15,8 +15,8 @@ from functools import cache
 
 import casadi as ca
 
-from cosim.export.analysis.tape import SELECT, STEPWISE, Tape
 from cosim.export.equations.dae import Scalar, numbered
+from cosim.export.equations.tape import SELECT, STEPWISE, Tape
 
 PRIME = 2**61 - 1
 

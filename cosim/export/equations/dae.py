@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, Literal
 
 import casadi as ca
@@ -79,9 +80,10 @@ class Discrete:
 
 class SwitchKind(IntEnum):
     ABOVE = 0
-    AT_LEAST = 1
-    FLOOR = 2
-    TICK = 3
+    KINK = 1
+    AT_LEAST = 2
+    FLOOR = 3
+    TICK = 4
 
 
 @dataclass(eq=False)
@@ -102,7 +104,7 @@ class Equation:
     place: Place
     differentiated: bool = False
 
-    @property
+    @cached_property
     def residual(self) -> Scalar:
         return ca.SX(self.left - self.right)
 
@@ -132,6 +134,14 @@ class Signal:
     causality: Literal["parameter", "calculatedParameter", "input", "output", "local"]
     start: float | None = None
     limits: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Choices:
+    """What the analysis asks of the next attempt at lowering a model."""
+
+    frozen: set[str] = field(default_factory=set)  # parameters that count as numbers
+    exact_kinks: set[Place] = field(default_factory=set)  # where abs, min and max make no event
 
 
 @dataclass

@@ -1,172 +1,26 @@
-"""Run expressions, functions and algorithms on symbols, which turns them into formulas."""
+"""Run functions, algorithms and when-clauses on symbols. Branches merge into if-expressions."""
 
 import itertools
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
-from cosim.export.equations import temporal, values
-from cosim.export.equations.dae import Check, Dae, Moment, Scalar, key
+from cosim.export.equations import values
+from cosim.export.equations.dae import Check, Moment, Scalar, key
+from cosim.export.equations.evaluator import Evaluator, Scope
 from cosim.export.equations.values import Text, Value, both, either, is_symbolic, negation, select
-from cosim.export.equations.variables import Variables, field_of
 from cosim.export.frontend import syntax as s
 
 MAX_CALL_DEPTH = 40
 MAX_LOOP_PASSES = 100_000
+MAX_OPEN_PASSES = 100
 
 _RETURNED, _BROKEN = "return", "break"  # kept among the locals, as no variable can be called so
 _WARNING = 1
 
 
-@dataclass(frozen=True)
-class Scope:
-    """Where code runs. Assignments go to `locals`, which hide the model's variables."""
-
-    locals: dict[str, Value] = field(default_factory=dict)
-    events: bool = True  # whether discontinuities become events
-    reached: Value = True  # the condition on which this code runs
-    moment: Moment = Moment.ALWAYS  # at which its assertions are checked
-    depth: int = 0
-
-    def given(self, condition: Value) -> "Scope":
-        return replace(self, locals=dict(self.locals), reached=both(self.reached, condition))
-
-
-class Interpreter:
-    def __init__(self, model: s.FlatModel, dae: Dae, frozen: set[str], set_by_when: set[str]):
-        self.model, self.dae = model, dae
-        self.variables = Variables(
-            model, dae, frozen, set_by_when, lambda e: self.value(e, Scope())
-        )
-        self.temporal = temporal.Temporal(self.variables)
-        self.passes = 0
-
-    def value(self, expression: s.Expression, scope: Scope) -> Value:
-        match expression:
-            case s.Constant(value):
-                return value
-            case s.Name(name):
-                return self.named(name, scope)
-            case s.Field(base, name):
-                return field_of(self.value(base, scope), name)
-            case s.Index(base, subscripts):
-                return self.index(self.value(base, scope), self.subscripts(subscripts, scope))
-            case s.Choice(branches, otherwise):
-                return self.choose(branches, otherwise, scope)
-            case s.Comprehension(body, ranges):
-                return self.comprehend(body, ranges, scope)
-            case s.Builtin() | s.Call():
-                try:
-                    if isinstance(expression, s.Builtin):
-                        return self.builtin(expression, scope)
-                    return self.call(expression, scope)[0]
-                except s.Unsupported as refusal:
-                    refusal.place = refusal.place or expression.place
-                    raise
-        raise s.Unsupported("a list of results inside an expression")
-
-    def named(self, name: str, scope: Scope) -> Value:
-        if name in scope.locals:
-            return scope.locals[name]
-        owner, _, last = name.rpartition(".")
-        if owner and name.partition(".")[0] in scope.locals:
-            return field_of(self.named(owner, scope), last)
-        return self.variables.lookup(name)
-
-    def whole(self, value: Value) -> int:
-        return round(self.variables.number(value))
-
-    def subscripts(self, subscripts: Sequence[s.Expression | None], scope: Scope) -> list[Value]:
-        def settle(value: Value) -> Value:
-            return self.whole(value) if self.variables.depends_on_parameters_only(value) else value
-
-        return [item and values.each(settle, self.value(item, scope)) for item in subscripts]
-
-    def index(self, array: Value, subscripts: list[Value]) -> Value:
-        if not subscripts:
-            return array
-        first, rest = subscripts[0], subscripts[1:]
-        if not isinstance(array, list):
-            raise s.Unsupported("more subscripts than the array has dimensions")
-        if first is None:
-            return [self.index(item, rest) for item in array]
-        if isinstance(first, list):
-            return [self.index(array, [position, *rest]) for position in first]
-        if is_symbolic(first):
-            result = values.each(lambda _: math.nan, self.index(array[0], rest))
-            for position, item in enumerate(array, 1):
-                result = select(first == position, self.index(item, rest), result)
-            return result
-        if not 1 <= first <= len(array):
-            raise s.Unsupported(f"the subscript {first} on an array of size {len(array)}")
-        return self.index(array[first - 1], rest)
-
-    def choose(
-        self,
-        branches: Sequence[tuple[s.Expression, s.Expression]],
-        last: s.Expression,
-        scope: Scope,
-    ) -> Value:
-        if not branches:
-            return self.value(last, scope)
-        condition = self.value(branches[0][0], scope)
-        if is_symbolic(condition):
-            try:
-                chosen = self.value(branches[0][1], scope.given(condition))
-                otherwise = self.choose(branches[1:], last, scope.given(negation(condition)))
-                return select(condition, chosen, otherwise)
-            except s.Unsupported:
-                # The branch that parameters rule out need not make sense.
-                if not self.variables.depends_on_parameters_only(condition):
-                    raise
-                condition = self.variables.number(condition)
-        return (
-            self.value(branches[0][1], scope)
-            if condition
-            else self.choose(branches[1:], last, scope)
-        )
-
-    def comprehend(
-        self, body: s.Expression, ranges: Sequence[tuple[str, s.Expression]], scope: Scope
-    ) -> Value:
-        if not ranges:
-            return self.value(body, scope)
-        name, over = ranges[-1]  # the last index is the outermost dimension
-        return [
-            self.comprehend(body, ranges[:-1], replace(scope, locals={**scope.locals, name: item}))
-            for item in self.value(over, scope)
-        ]
-
-    def builtin(self, call: s.Builtin, scope: Scope) -> Value:
-        name = call.name
-        if name == "noEvent":
-            return self.value(call.arguments[0], replace(scope, events=False))
-        if name == "size":
-            return self.size(call.arguments, scope)
-        if name not in (*values.PURE, *values.SIZED, *temporal.OPERATORS, ":"):
-            raise s.Unsupported(f"{name}()")
-        arguments = [self.value(argument, scope) for argument in call.arguments]
-        if name in values.PURE:
-            return values.PURE[name](*arguments)
-        if name in values.SIZED:
-            sizes, function = values.SIZED[name]
-            arguments[sizes] = map(self.whole, arguments[sizes])
-            return function(*arguments)
-        if name == ":":
-            start, step, stop = map(self.variables.number, arguments)
-            count = max(math.floor((stop - start) / step + 1e-10) + 1, 0)
-            return [start + step * i for i, _ in enumerate(values.fill(0, count))]
-        return values.each(partial(self.temporal.apply, name, scope.events, call.place), *arguments)
-
-    def size(self, arguments: Sequence[s.Expression], scope: Scope) -> Value:
-        array = arguments[0]
-        name = array.name if isinstance(array, s.Name) and array.name not in scope.locals else ""
-        declared = self.model.declarations.get(name)
-        sizes = declared.shape if declared else values.shape(self.value(array, scope))
-        if len(arguments) == 1:
-            return list(sizes)
-        return self.index(list(sizes), [self.whole(self.value(arguments[1], scope))])
+class Interpreter(Evaluator):
+    passes = 0
 
     def call(self, call: s.Call, scope: Scope) -> list[Value]:
         function = self.model.functions.get(call.name)
@@ -327,12 +181,31 @@ class Interpreter:
             scope.locals.pop(statement.index, None)
             scope.locals.update(hidden)
         else:
-            number = self.variables.number
-            while not any(number(scope.locals.get(flag, False)) for flag in (_RETURNED, _BROKEN)):
-                if not number(self.value(statement.condition, scope)):
-                    break
-                self.run_pass(statement.body, scope)
+            self.repeat(statement, scope)
         scope.locals.pop(_BROKEN, None)
+
+    def repeat(self, loop: s.While, scope: Scope) -> None:
+        """A loop whose end is not known yet mostly searches an array, so it is written out for as
+        many passes as the longest array has rows. Should that not be enough, the run stops."""
+        sizes = (len(value) for value in scope.locals.values() if isinstance(value, list))
+        passes_left = 1 + max(sizes, default=0)
+        while True:
+            left = either(scope.locals.get(_RETURNED, False), scope.locals.get(_BROKEN, False))
+            again = both(negation(left), self.value(loop.condition, scope))
+            if self.variables.depends_on_parameters_only(again):
+                if not self.variables.number(again):
+                    return
+                self.run_pass(loop.body, scope)
+            elif not 0 < passes_left <= MAX_OPEN_PASSES:
+                break
+            else:
+                passes_left -= 1
+                self.branch([(again, loop.body)], (), scope)
+        if passes_left:
+            raise s.Unsupported(f"a while-loop over more than {MAX_OPEN_PASSES} rows")
+        ended = either(negation(scope.reached), negation(again))
+        message = f"the while-loop at {loop.place} takes more passes than the exporter supports"
+        self.dae.checks.append(Check(ended, [message], scope.moment))
 
     def run_pass(self, body: Sequence[s.Statement], scope: Scope) -> None:
         self.passes += 1
@@ -354,7 +227,9 @@ class Interpreter:
         return active
 
     def reinit(self, scope: Scope, symbol: Scalar, value: Value) -> None:
-        (unknown,) = self.dae.unknowns_in(symbol)
+        unknown = self.dae.by_symbol.get(key(symbol)) if is_symbolic(symbol) else None
+        if unknown is None:
+            raise s.Unsupported(f"reinit of '{symbol}', which is not a state")
         self.dae.reinits[unknown] = select(
             scope.reached, value, self.dae.reinits.get(unknown, symbol)
         )

@@ -10,26 +10,28 @@ from cosim.export.analysis.graphs import match
 from cosim.export.equations import values
 from cosim.export.equations.dae import (
     Check,
+    Choices,
     Dae,
     Discrete,
     Equation,
     Moment,
     Scalar,
-    column,
     key,
     symbols_in,
 )
-from cosim.export.equations.interpreter import Interpreter, Scope, dotted
+from cosim.export.equations.evaluator import Scope
+from cosim.export.equations.interpreter import Interpreter, dotted
 from cosim.export.equations.values import Value, is_symbolic
 from cosim.export.equations.variables import is_free
 from cosim.export.frontend import syntax as s
 
 
-def lower(model: s.FlatModel, frozen: set[str]) -> Dae:
-    """`frozen` names the parameters to treat as numbers, and gains those that have to be."""
+def lower(model: s.FlatModel, choices: Choices) -> Dae:
+    """It starts again whenever another parameter turns out to shape the equations."""
+    frozen = choices.frozen
     while True:
         before = len(frozen)
-        lowering = _Lowering(model, frozen)
+        lowering = _Lowering(model, choices)
         lowering.read_parameters()
         if len(frozen) == before:
             lowering.read_equations()
@@ -56,7 +58,7 @@ def _targets(
 
 
 class _Lowering:
-    def __init__(self, model: s.FlatModel, frozen: set[str]) -> None:
+    def __init__(self, model: s.FlatModel, choices: Choices) -> None:
         self.model, self.dae = model, Dae(model.name, model.description)
         blocks = [model.running.clauses, *model.running.algorithms]
         set_by_when = {
@@ -66,7 +68,7 @@ class _Lowering:
             if in_when
             for name in self.assigned_by(target)
         }
-        self.interpreter = Interpreter(model, self.dae, frozen, set_by_when)
+        self.interpreter = Interpreter(model, self.dae, choices, set_by_when)
         self.variables = self.interpreter.variables
         self.free: dict[int, Discrete] = {}
 
@@ -125,7 +127,9 @@ class _Lowering:
                 continue
             unknown = self.dae.by_symbol[key(symbol)]
             unknown.start, unknown.fixed, unknown.place = start, pinned, item.place
-            unknown.nominal = abs(variables.default(nominal)) or 1.0
+            # A start value far below 1 tells the variable's scale where no nominal value does.
+            small = variables.depends_on_parameters_only(start) and abs(variables.default(start))
+            unknown.nominal = abs(variables.default(nominal)) or min(1e4 * small, 1.0) or 1.0
             unknown.is_potential = item.is_potential
             unknown.preference = item.state_select + 0.5 * pinned + 0.25 * unknown.has_start
         if item.binding:
@@ -175,17 +179,12 @@ class _Lowering:
 
     def clause(self, clause: s.Statement, scope: Scope) -> Iterator[Equation]:
         """An assertion or when-equation. Unlike an algorithm's, its lines hold all at once."""
-        before: dict[str, Value] = {}
-        for name in (name for target, _ in _targets([clause]) for name in self.assigned_by(target)):
-            before[f"new {name}"] = values.each(
-                self.interpreter.temporal.pre, self.variables.lookup(name)
-            )
-        scope = replace(scope, locals=before)
+        targets = {_apart(t): self.interpreter.value(t, scope) for t, _ in _targets([clause])}
+        pre = self.interpreter.temporal.pre
+        scope = replace(scope, locals={name: values.each(pre, v) for name, v in targets.items()})
         self.interpreter.run([_renamed(clause)], scope)
-        for name, value in scope.locals.items():
-            yield from _elementwise(
-                self.variables.lookup(name.removeprefix("new ")), value, clause.place
-            )
+        for name, symbols in targets.items():
+            yield from _elementwise(symbols, scope.locals[name], clause.place)
 
     def algorithm(self, statements: Sequence[s.Statement], scope: Scope) -> Iterator[Equation]:
         """Its variables begin at their start values; discrete ones at their previous values."""
@@ -209,7 +208,6 @@ class _Lowering:
             if discrete.value is None:
                 message = f"No equation gives '{discrete.name}' its value."
                 raise BuildError(s.located(discrete.place, message))
-        self.drop_unused_derivatives()
         return self.dae
 
     def sides(
@@ -278,18 +276,6 @@ class _Lowering:
                 remaining.append(equation)
         self.dae.initial_equations = remaining
 
-    def drop_unused_derivatives(self) -> None:
-        """A parameter that is frozen at zero can leave a variable without its derivative."""
-        dae = self.dae
-        uses = [equation.residual for equation in (*dae.equations, *dae.initial_equations)]
-        uses += [switch.indicator for switch in dae.switches] + [d.value for d in dae.discretes]
-        uses += [check.condition for check in dae.checks] + list(dae.reinits.values())
-        used = set(dae.unknowns_in(column(uses + [value for _, value in dae.memories])))
-        for unknown in reversed(dae.states):
-            if (rate := unknown.derivative) and rate not in used and not rate.is_state:
-                dae.unknowns.remove(rate)
-                unknown.is_state, unknown.derivative = False, None
-
 
 def holds_at_start(equation: Equation, what: str = "") -> Check:
     """A check for an initial condition that the others already decide."""
@@ -310,13 +296,17 @@ def _elementwise(left: Value, right: Value, place: s.Place) -> list[Equation]:
     return equations
 
 
+def _apart(target: s.Expression) -> str:
+    return f"new {dotted(target) or target}"
+
+
 def _renamed(statement: s.Statement) -> s.Statement:
     """The statement with its targets apart from the variables that it reads."""
 
     def rename(target: s.Expression | None) -> s.Expression | None:
         if isinstance(target, s.Results):
             return s.Results(tuple(map(rename, target.targets)))
-        return target and s.Name(f"new {dotted(target)}")
+        return target and s.Name(_apart(target))
 
     if isinstance(statement, s.Assign):
         return replace(statement, target=rename(statement.target) or statement.target)

@@ -1,13 +1,15 @@
 """The built-in operators that involve time: derivatives, previous values and events."""
 
+import math
 import operator
-from typing import Any
+from collections.abc import Hashable
 
 import casadi as ca
 
 from cosim.errors import BuildError
 from cosim.export.equations import values
 from cosim.export.equations.dae import Scalar, Switch, SwitchKind, key, substitute, symbols_in
+from cosim.export.equations.tape import Tape
 from cosim.export.equations.variables import Variables
 from cosim.export.frontend.syntax import Place, located
 
@@ -15,16 +17,15 @@ RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operat
 OPERATORS = {
     *RELATIONS,
     *("floor", "integer", "ceil", "div", "mod", "rem", "semiLinear", "sin", "cos"),
+    *("abs", "min", "max", "asin", "acos"),
     *("der", "pre", "edge", "change", "sample", "initial", "terminal"),
 }
 
 
 class Temporal:
-    def __init__(self, variables: Variables) -> None:
-        self.variables, self.dae = variables, variables.dae
-        self.switches: dict[tuple[SwitchKind, int], Switch] = {}
-        self.shapes: dict[Any, int] = {}
-        self.seen: dict[int, tuple[int, Scalar]] = {}
+    def __init__(self, variables: Variables, exact_kinks: set[Place]) -> None:
+        self.variables, self.dae, self.exact_kinks = variables, variables.dae, exact_kinks
+        self.switches: dict[Hashable, Switch] = {}
 
     def apply(self, name: str, events: bool, place: Place, *x: Scalar) -> Scalar:
         """One of OPERATORS on scalars. With `events`, a discontinuity becomes a switch."""
@@ -51,8 +52,14 @@ class Temporal:
                 return x[0] - (floor if name == "mod" else truncate)(values.divide(*x)) * x[1]
             case "semiLinear":
                 return x[0] * values.select(self.compare(">=", x[0], 0, events, place), x[1], x[2])
+            case "abs" | "min" | "max":
+                return self.kink(name, events and place not in self.exact_kinks, place, *x)
             case "sin" | "cos":
                 self.dae.angles += [x[0]] if self.variables.is_continuous(x[0]) else []
+                return getattr(ca, name)(x[0])
+            case "asin" | "acos":
+                if events and values.is_symbolic(x[0]) and x[0].op() in (ca.OP_SIN, ca.OP_COS):
+                    floor(x[0].dep() / (math.pi / 2))  # events at the corners of a triangle wave
                 return getattr(ca, name)(x[0])
             case "der":
                 return self.derivative(x[0], place)
@@ -76,25 +83,26 @@ class Temporal:
         held = self.switch(kind, a - b, place).symbol
         return held if name in (">", ">=") else ca.logic_not(held)
 
+    def kink(self, name: str, events: bool, place: Place, *x: Scalar) -> Scalar:
+        """Modelica asks for no event here, but with one a limiter is linear between its corners,
+        and no brief excursion past a corner is stepped over."""
+        gap = x[0] if name == "abs" else x[0] - x[1]
+        if not (events and self.variables.is_continuous(gap)):
+            return getattr(ca, f"f{name}")(*x)
+        above = self.switch(SwitchKind.KINK, gap, place).symbol
+        if name == "abs":
+            return values.select(above, gap, -gap)
+        return values.select(above, *(x if name == "max" else x[::-1]))
+
     def switch(self, kind: SwitchKind, indicator: Scalar, place: Place) -> Switch:
         """A comparison that is written twice is one switch, so that the two cannot disagree."""
-        identity = kind, self.identify(indicator)
+        identity = kind, tuple(Tape([indicator]).nodes), place if kind == SwitchKind.KINK else ""
         if identity not in self.switches:
             name = f"switch{len(self.switches)}"
             switch = Switch(kind, indicator, ca.SX.sym(name), ca.SX.sym(f"pre({name})"), place)
             self.switches[identity] = switch
             self.dae.switches.append(switch)
         return self.switches[identity]
-
-    def identify(self, node: Scalar) -> int:
-        """A number that equal expressions share."""
-        if key(node) not in self.seen:
-            if node.is_leaf():
-                shape: Any = float(node) if node.is_constant() else (key(node),)
-            else:
-                shape = (node.op(), *(self.identify(node.dep(i)) for i in range(node.n_dep())))
-            self.seen[key(node)] = self.shapes.setdefault(shape, len(self.shapes)), node
-        return self.seen[key(node)][0]
 
     def derivative(self, value: Scalar, place: Place) -> Scalar:
         for setting in self.dae.inputs_in(value):

@@ -173,11 +173,6 @@ def _matrix(value: Value) -> Value:
     return [row if isinstance(row, list) else [row] for row in rows]
 
 
-def _extreme(pick: Callable[..., Value], empty: float, *arguments: Value) -> Value:
-    items = list(scalars(list(arguments)))
-    return folded(reduce(pick, items)) if items else empty
-
-
 def _cross(a: list[Value], b: list[Value]) -> Value:
     return [folded(a[i] * b[j] - a[j] * b[i]) for i, j in ((1, 2), (2, 0), (0, 1))]
 
@@ -189,15 +184,16 @@ def _text(value: Value) -> Value:
 
 
 _ELEMENTWISE: dict[str, Callable[..., Value]] = {
-    **{"+": _add, "-": operator.sub, ".*": operator.mul, "/": divide, ".^": ca.power},
+    **{"-": operator.sub, ".*": operator.mul, "/": divide, ".^": ca.power},
     **{"negate": operator.neg, "keep": lambda a: a, "and": both, "or": either, "not": negation},
-    **{"==": operator.eq, "<>": operator.ne, "abs": ca.fabs, "String": _text},
+    **{"==": operator.eq, "<>": operator.ne, "String": _text},
     **{name: getattr(ca, name) for name in ("sqrt", "exp", "log", "log10", "sign", "atan2")},
-    **{name: getattr(ca, name) for name in ("tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")},
+    **{name: getattr(ca, name) for name in ("tan", "atan", "sinh", "cosh", "tanh")},
 }
 
 PURE: dict[str, Callable[..., Value]] = {
     **{name: partial(each, function) for name, function in _ELEMENTWISE.items()},
+    "+": lambda *terms: reduce(partial(each, _add), terms),
     "*": _product,
     "^": _power,
     "{}": lambda *items: list(items),
@@ -205,8 +201,6 @@ PURE: dict[str, Callable[..., Value]] = {
     "[;]": lambda *items: concatenate(1, *map(_matrix, items)),
     "sum": lambda array: folded(sum(scalars(array))),
     "product": lambda array: folded(math.prod(scalars(array))),
-    "min": partial(_extreme, ca.fmin, math.inf),
-    "max": partial(_extreme, ca.fmax, -math.inf),
     "ndims": lambda array: len(shape(array)),
     "scalar": lambda array: next(scalars(array)),
     "vector": lambda array: list(scalars(array)),

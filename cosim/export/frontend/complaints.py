@@ -6,7 +6,7 @@ from pathlib import Path
 import rumoca
 
 from cosim.errors import BuildError, suggest
-from cosim.export.frontend.syntax import Unsupported, located
+from cosim.export.frontend.syntax import Place, Unsupported, located
 from cosim.export.source.outline import read_source, tokenise
 from cosim.export.source.staging import StagedFile
 
@@ -41,16 +41,19 @@ def translate(message: str, files: dict[str, StagedFile], class_name: str) -> Bu
     place = ""
     if found := re.search(r" \[([^\[\]]+:\d+):\d+\]$", cause):
         cause, place = cause[: found.start()], found[1]
-    if found := re.match(r"unresolved \w+ (?:reference|call|class)\w*:? ['`]([^'`]+)", cause):
+    if found := re.match(r"(?:unresolved|base class not found)[^'`]*['`]([^'`]+)", cause):
         return _unresolved(found[1], files)
     if found := re.search(r"unbalanced model: (\d+) equations, (\d+) unknowns", cause):
         return BuildError(f"{class_name} has {found[1]} equations for {found[2]} unknowns.")
     if message.startswith("todae") or "unsupported" in cause:
-        return Unsupported(
-            f"something in {class_name}. rumoca, its front end, says: {cause}", place
-        )
-    if found := re.search(r"\b(Modelica)\.\w", cause):
-        return _unresolved(found[1], files) if not _staged("Modelica", files) else BuildError(cause)
+        if clock := _first_use(["Clock"], files):
+            return Unsupported("clocked variables", clock[0])
+        quoted = re.findall(r"`([\w.\[\]]+)`", cause)
+        use = _first_use(_parts(quoted[0])[-1:], files) if quoted else None
+        what = f"a construct in {class_name}. rumoca, its front end, says: {cause}"
+        return Unsupported(what, place or (use[0] if use else ""))
+    if (found := re.search(r"\bModelica(\.\w+)+", cause)) and not _staged("Modelica", files):
+        return _unresolved(found[0], files)
     return BuildError(
         located(place or class_name, f"{cause}.\nIf the model is valid, try --compiler omc.")
     )
@@ -60,18 +63,26 @@ def _staged(root: str, files: dict[str, StagedFile]) -> bool:
     return any(file.relative.parts[0].removesuffix(".mo") == root for file in files.values())
 
 
-def _unresolved(name: str, files: dict[str, StagedFile]) -> BuildError:
-    parts = re.sub(r"\[.*?\]", "", name).split(".")
-    place, known = "", set()
+def _parts(name: str) -> list[str]:
+    return re.sub(r"\[.*?\]", "", name).split(".")
+
+
+def _first_use(parts: list[str], files: dict[str, StagedFile]) -> tuple[Place, set[str]] | None:
+    """Where a name is first spelled, and the other names in that file."""
+    wanted = " . ".join(parts).split()
     for file in files.values():
         tokens = tokenise(file.text)
         words = [token.text for token in tokens]
-        wanted = " . ".join(parts).split()
-        uses = [at for at in range(len(words)) if words[at : at + len(wanted)] == wanted]
-        if uses and not place:
-            line = file.text.count(b"\n", 0, tokens[uses[0]].start) + 1
-            place = f"{file.relative.as_posix()}:{line}"
-            known |= {word for word in words if word.isidentifier()}
+        for at in (at for at in range(len(words)) if words[at : at + len(wanted)] == wanted):
+            line = file.text.count(b"\n", 0, tokens[at].start) + 1
+            return f"{file.relative.as_posix()}:{line}", set(filter(str.isidentifier, words))
+    return None
+
+
+def _unresolved(name: str, files: dict[str, StagedFile]) -> BuildError:
+    parts = _parts(name)
+    place, known = _first_use(parts, files) or ("", set())
+    for file in files.values():
         if file.origin.name == "package.mo" and file.origin.parent.name == "".join(parts[-2:-1]):
             known |= {path.stem for path in file.origin.parent.iterdir()}
     if len(parts) > 1 and parts[0] == "Modelica" and not _staged("Modelica", files):

@@ -1,20 +1,24 @@
-"""Flatten a class with rumoca, and put its complaints in the user's terms."""
+"""Flatten a class with rumoca."""
 
 import bisect
 import contextlib
+import os
 import re
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import rumoca
 
-from cosim.export.frontend import blindspots, complaints, rumoca_json
+from cosim.export.frontend import blindspots, complaints, rewriting, rumoca_json
 from cosim.export.frontend.rumoca_json import Offset, Reading
 from cosim.export.frontend.syntax import FlatModel, Name, Place, Unsupported
+from cosim.export.source import gathering
+from cosim.export.source.clauses import Edit, edited
 from cosim.export.source.gathering import Sources
 from cosim.export.source.outline import ClassText, outline
 from cosim.export.source.staging import StagedFile, stage
@@ -24,74 +28,87 @@ _MAX_RESCUES = 8
 
 
 def flatten(sources: Sources, class_name: str) -> FlatModel:
-    with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
-        root = Path(folder).resolve()
-        files = {str(root / file.relative): file for file in stage(sources, class_name)}
-        return _Job(root, files, class_name).flatten()
+    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+        folder = Path(scratch).resolve()
+        files = {str(folder / file.relative): file for file in stage(sources, class_name)}
+        return _Job(folder, files, class_name).flatten()
 
 
-def _padded(class_name: str, surplus: int) -> str:
-    """An unbalanced model made even, so that rumoca hands it over and we can say what is amiss."""
-    size, equations = (
-        (surplus, "") if surplus > 0 else (1, f"{_PADDING}_x = {{0}}; " * (1 - surplus))
-    )
-    return (
-        f"model {_PADDING} extends {class_name}; Real {_PADDING}_x[{size}]; "
-        f"equation {equations} end {_PADDING};"
-    )
+@dataclass(frozen=True)
+class _Class:
+    file: str
+    text: ClassText
+    instantiated: bool  # surely; a class with no variable or equation of its own may be too
 
-
-def _unpadded(model: FlatModel) -> FlatModel:
-    if model.declarations.pop(f"{_PADDING}_x", None):
-        equations = model.running.equations
-        equations[:] = [
-            equation for equation in equations if equation.left != Name(f"{_PADDING}_x")
-        ]
-    return model
+    def holds(self, offset: Offset) -> bool:
+        return offset[0] == self.file and self.text.start <= offset[1] < self.text.end
 
 
 class _Job:
     def __init__(self, folder: Path, files: dict[str, StagedFile], class_name: str) -> None:
         self.folder, self.files, self.class_name = folder, files, class_name
+        self.remedies = dict(rewriting.REMEDIES)
+        self.outline = cache(outline)
 
     def flatten(self) -> FlatModel:
+        for rewrite in rewriting.ALWAYS:
+            self.rewrite(rewrite)
         for _ in range(_MAX_RESCUES):
             reading = rumoca_json.read(self.compile(), self.class_name, self.locator())
             classes = list(self.classes(reading))
             if not self.rescue(reading, classes):
-                reading.model.structural |= self.shaping_parameters(reading, classes)
+                self.refuse_misreadings(classes)
+                reading.model.structural.update(_shaping_parameters(reading, classes))
                 return _unpadded(reading.model)
         raise Unsupported(f"if-equations nested more than {_MAX_RESCUES} deep around an assertion")
 
+    def rewrite(self, rewrite: rewriting.Rewrite) -> bool:
+        """Returns whether anything changed."""
+        changed = False
+        for file in self.files.values():
+            edits = [
+                edit for text in self.outline(file.text).walk() for edit in rewrite(file.text, text)
+            ]
+            file.text, changed = edited(file.text, edits), changed or bool(edits)
+        return changed
+
     def compile(self) -> Any:
-        for name, file in self.files.items():
-            Path(name).parent.mkdir(parents=True, exist_ok=True)
-            Path(name).write_bytes(file.text)
         try:
-            return self.load(self.class_name, "")
+            return self.load(self.class_name)
         except rumoca.RumocaError as error:
             message = str(error)
-        except BaseException as error:
-            if type(error).__name__ != "PanicException":
-                raise
-            message = f"todae failed in rumoca: {error}"
+        for complaint in [
+            complaint for complaint in self.remedies if re.search(complaint, message)
+        ]:
+            if self.rewrite(self.remedies.pop(complaint)):
+                return self.compile()
+        unused = re.search(r"unresolved import: '([^']*\.\*)'", message)
+        if unused and self.rewrite(partial(rewriting.drop_import, unused[1])):
+            return self.compile()
         if surplus := complaints.imbalance(message):
             with contextlib.suppress(rumoca.RumocaError):
                 return self.load(_PADDING, _padded(self.class_name, surplus))
         raise complaints.translate(message, self.files, self.class_name)
 
-    def load(self, class_name: str, wrapper: str) -> Any:
-        roots = sorted(self.folder.iterdir())
-        # rumoca loads only the roots that its source mentions.
-        mentions = " ".join(text.name for text in self.top_classes())
-        session = rumoca.Session(roots=[str(root) for root in roots])
-        return session.loads(f"// {mentions}\n{wrapper}", model=class_name, filename="<cosim>")
-
-    def top_classes(self) -> Iterator[ClassText]:
-        for file in self.files.values():
+    def load(self, class_name: str, wrapper: str = "") -> Any:
+        mentions = []  # rumoca loads only the roots that its source mentions
+        for name, file in self.files.items():
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            Path(name).write_bytes(file.text)
             if file.relative.parts[1:] in ((), ("package.mo",)):
-                top = outline(file.text)
-                yield from (replace(top, name=top.name.replace(".", " ")), *top.children)
+                top = self.outline(file.text)
+                mentions += [*top.name.split("."), *(child.name for child in top.children)]
+        source = f"// {' '.join(mentions)}\n{wrapper}"
+        try:
+            with _without_modelicapath():
+                session = rumoca.Session(roots=sorted(map(str, self.folder.iterdir())))
+                return session.loads(source, model=class_name, filename="<cosim>")
+        except BaseException as error:
+            if type(error).__name__ == "PanicException":  # which no module exports
+                raise Unsupported(
+                    f"a construct in {self.class_name}, on which rumoca crashed"
+                ) from None
+            raise
 
     def locator(self) -> Callable[[Offset], Place]:
         @cache
@@ -107,56 +124,102 @@ class _Job:
 
         return place
 
-    def classes(self, reading: Reading) -> Iterator[tuple[str, ClassText, bool]]:
-        """Each staged class with its file, and whether the model surely has an instance of it."""
+    def classes(self, reading: Reading) -> Iterator[_Class]:
         for name, file in self.files.items():
-            used = sorted(byte for where, byte in reading.used if where == name)
-            for text in outline(file.text).walk():
+            used = sorted(_bytes_in(name, reading.used))
+            for text in self.outline(file.text).walk():
+                holds = bisect.bisect_left(used, text.start) < bisect.bisect_left(used, text.end)
                 if text.kind != "function":
-                    holds = bisect.bisect_left(used, text.start) < bisect.bisect_left(
-                        used, text.end
-                    )
-                    yield name, text, holds or text.name == self.class_name.split(".")[-1]
+                    yield _Class(name, text, holds or text.name == self.class_name.split(".")[-1])
 
-    def rescue(self, reading: Reading, classes: list[tuple[str, ClassText, bool]]) -> bool:
-        """Rewrite the sources where rumoca lost a clause. Returns whether there was any."""
-        lost: dict[str, list[blindspots.Loss]] = {}
-        for name, text, instantiated in classes:
-            if instantiated:
-                kept = [byte for where, byte in reading.used if where == name]
-                decided = [byte for where, byte in reading.decided if where == name]
-                lost.setdefault(name, []).extend(blindspots.losses(text, kept, decided))
-        for name, losses in lost.items():
-            for loss in losses:
-                if not blindspots.can_rescue(loss):
-                    place = self.locator()((name, loss.clause.start))
-                    raise Unsupported(f"'{loss.clause.keyword}' inside this if-equation", place)
-            self.files[name].text = blindspots.rescue(self.files[name].text, losses)
-        return any(lost.values())
-
-    def shaping_parameters(
-        self, reading: Reading, classes: list[tuple[str, ClassText, bool]]
-    ) -> set[str]:
-        """A name means the class's own declaration, or else any that it may have inherited."""
-        by_last_part: dict[str, list[str]] = {}
-        for name in reading.declared:
-            by_last_part.setdefault(name.rpartition(".")[2], []).append(name)
-        found = set()
-        for file, text, instantiated in classes:
-            for word in blindspots.shaping_names(text):
-                namesakes = by_last_part.get(word, [])
-                own = [
-                    name
-                    for name in namesakes
-                    if reading.declared[name][0] == file
-                    and text.start <= reading.declared[name][1] < text.end
-                ]
-                found.update(
-                    own
-                    or [
-                        name
-                        for name in namesakes
-                        if instantiated or reading.model.declarations[name].type != "Real"
-                    ]
+    def refuse_misreadings(self, classes: list[_Class]) -> None:
+        place = self.locator()
+        for item in (item for item in classes if item.instantiated):
+            for clause in blindspots.dropped_calls(item.text):
+                raise Unsupported(
+                    "an equation that only calls a function", place((item.file, clause.start))
                 )
-        return found
+            for token in blindspots.builtin_calls(
+                item.text, self.visible_functions(item) & blindspots.BUILTINS
+            ):
+                what = f"a function that has the name of the built-in {token.text}(); rename it"
+                raise Unsupported(what, place((item.file, token.start)))
+
+    def visible_functions(self, item: _Class) -> set[str]:
+        """Those of the class, and of the classes and folders around it."""
+        path = Path(item.file)
+        around = [
+            t
+            for t in self.outline(self.files[item.file].text).walk()
+            if t.start <= item.text.start < t.end
+        ]
+        for name, file in self.files.items():
+            if Path(name).parent in path.parents:
+                top = self.outline(file.text)
+                around += top.children if file.relative.name == "package.mo" else [top]
+        return {
+            child.name for text in around for child in text.children if child.kind == "function"
+        }
+
+    def rescue(self, reading: Reading, classes: list[_Class]) -> bool:
+        """Rewrite the sources where rumoca lost a clause. Returns whether there was any."""
+        edits: dict[str, list[Edit]] = defaultdict(list)
+        for item in (item for item in classes if item.instantiated):
+            kept, decided = (
+                _bytes_in(item.file, reading.used),
+                _bytes_in(item.file, reading.decided),
+            )
+            for loss in blindspots.losses(item.text, kept, decided):
+                if not loss.can_be_rescued:
+                    place = self.locator()((item.file, loss.clause.start))
+                    raise Unsupported(f"'{loss.clause.keyword}' inside this if-equation", place)
+                edits[item.file] += blindspots.rescue(self.files[item.file].text, loss)
+        for name, own in edits.items():
+            self.files[name].text = edited(self.files[name].text, own)
+        return bool(edits)
+
+
+@contextlib.contextmanager
+def _without_modelicapath() -> Iterator[None]:
+    """rumoca would load the libraries there whole, besides their staged copies."""
+    with gathering.ENVIRONMENT_LOCK:
+        saved = os.environ.pop("MODELICAPATH", None)
+        try:
+            yield
+        finally:
+            if saved is not None:
+                os.environ["MODELICAPATH"] = saved
+
+
+def _bytes_in(file: str, offsets: set[Offset]) -> list[int]:
+    return [byte for name, byte in offsets if name == file]
+
+
+def _shaping_parameters(reading: Reading, classes: list[_Class]) -> Iterator[str]:
+    """A name means the class's own declaration, or else any that it may have inherited."""
+    namesakes = defaultdict(list)
+    for name in reading.declared:
+        namesakes[name.rpartition(".")[2]].append(name)
+    for item in classes:
+        for word in blindspots.shaping_names(item.text):
+            own = [name for name in namesakes[word] if item.holds(reading.declared[name])]
+            yield from own or (
+                name
+                for name in namesakes[word]
+                if item.instantiated or reading.model.declarations[name].type != "Real"
+            )
+
+
+def _padded(class_name: str, surplus: int) -> str:
+    """An unbalanced model made even, so that rumoca hands it over and we can say what is amiss."""
+    equations = f"{_PADDING}_x = {{0}}; " * (1 - surplus)
+    return (
+        f"model {_PADDING} extends {class_name}; Real {_PADDING}_x[{max(surplus, 1)}]; "
+        f"equation {equations} end {_PADDING};"
+    )
+
+
+def _unpadded(model: FlatModel) -> FlatModel:
+    if model.declarations.pop(name := f"{_PADDING}_x", None):
+        model.running.equations = [e for e in model.running.equations if e.left != Name(name)]
+    return model

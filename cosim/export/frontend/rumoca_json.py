@@ -8,6 +8,7 @@ from typing import Any
 
 from cosim.errors import BuildError
 from cosim.export.frontend import syntax as s
+from cosim.export.frontend.rewriting import ASSIGN_MARK, DERIVATIVE_MARK, REINIT_MARK
 
 SCHEMA_VERSION = 43
 
@@ -15,7 +16,7 @@ Json = Any
 Offset = tuple[str, int]  # a file as rumoca names it, and a byte in it
 
 _OPERATORS = {
-    **{"Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Exp": "^", "And": "and", "Or": "or"},
+    **{"Mul": "*", "Div": "/", "Exp": "^", "And": "and", "Or": "or"},
     **{"AddElem": "+", "SubElem": "-", "MulElem": ".*", "DivElem": "/", "ExpElem": ".^"},
     **{"Eq": "==", "Neq": "<>", "Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">="},
     **{"Minus": "negate", "DotMinus": "negate", "Plus": "keep", "DotPlus": "keep", "Not": "not"},
@@ -50,10 +51,21 @@ def _name(reference: Json) -> str:
     return reference if isinstance(reference, str) else reference["name"]
 
 
+def _undisguised(assertion: s.Assert) -> s.Statement:
+    kinds: dict[s.Expression, type[s.Reinit | s.Assign]]
+    kinds = {s.Constant(REINIT_MARK): s.Reinit, s.Constant(ASSIGN_MARK): s.Assign}
+    if assertion.message not in kinds:
+        return assertion
+    relation: Any = assertion.condition
+    target, value = (relation.arguments[0] if relation.name == "noEvent" else relation).arguments
+    return kinds[assertion.message](target, value, assertion.place)
+
+
 class _Reader:
     def __init__(self, flat: Json, files: dict[int, str], place: Callable[[Offset], s.Place]):
         self.flat, self.files, self.locate = flat, files, place
         self.used: set[Offset] = set()
+        self.called: dict[str, int] = {}
         self.types = {number: name.title() for name, number in flat["predefined_types"].items()}
         self.types |= dict.fromkeys(flat["enumeration_type_roots"], "Integer")
         self.with_flow = {n.rpartition(".")[0] for n, v in flat["variables"].items() if v["flow"]}
@@ -211,10 +223,9 @@ class _Reader:
                 targets = s.Results(tuple(t and self.target(t) for t in node["outputs"]))
                 if "function" in node:
                     return s.Assign(targets, self.expression(node["function"]), place)
-                call = s.Call(_name(node["comp"]), self.expressions(node["args"]), place)
-                return s.Assign(targets, call, place)
+                return s.Assign(targets, self.call(node["comp"], node), place)
             case "Assert":
-                return self.assertion(node)
+                return _undisguised(self.assertion(node))
             case "If":
                 return s.If(blocks(node["cond_blocks"]), self.statements(node["else_block"]), place)
             case "Conditional":
@@ -232,6 +243,26 @@ class _Reader:
             case "Return" | "Break":
                 return s.Leave("return" if kind == "Return" else "break", place)
         raise s.Unsupported(f"'{kind.lower()}'", place)
+
+    def call(self, reference: Json, node: Json) -> s.Call:
+        """rumoca files functions under the name they are called by, and so can mix up two."""
+        name, place = _name(reference), self.place(node)
+        parts = (reference.get("component_ref") or {}).get("parts")
+        if parts and self.called.setdefault(name, parts[-1]["def_id"]) != parts[-1]["def_id"]:
+            raise s.Unsupported(
+                f"two functions that are both called as '{name}'; rename one", place
+            )
+        return s.Call(name, self.expressions(node["args"]), place)
+
+    def sum(self, node: Json) -> s.Builtin:
+        """A long sum, as of a busbar's currents, is read in a loop rather than by recursion."""
+        place, terms = self.place(node), []
+        while True:
+            term = self.expression(node["rhs"])
+            terms.append(s.Builtin("negate", (term,)) if node["op"] == "Sub" else term)
+            if node["lhs"].get("Binary", {}).get("op") not in ("Add", "Sub"):
+                return s.Builtin("+", (self.expression(node["lhs"]), *reversed(terms)), place)
+            node = node["lhs"]["Binary"]
 
     def target(self, reference: Json) -> s.Expression:
         if isinstance(reference, str) or "parts" not in reference:
@@ -268,14 +299,24 @@ class _Reader:
                 return s.Index(base, subscripts) if subscripts else base
             case "FieldAccess":
                 return s.Field(self.expression(node["base"]), node["field"])
+            case "Binary" if node["op"] in ("Add", "Sub"):
+                return self.sum(node)
             case "Binary" | "Unary" if node["op"] in _OPERATORS:
                 operands = self.expressions(node[side] for side in ("lhs", "rhs") if side in node)
                 return s.Builtin(_OPERATORS[node["op"]], operands, self.place(node))
             case "BuiltinCall":
                 name = node["function"][0].lower() + node["function"][1:]
-                return s.Builtin(name, self.expressions(node["args"]), self.place(node))
+                if name in ("clock", "hold", "previous") or (name, len(node["args"])) == (
+                    "sample",
+                    1,
+                ):
+                    raise s.Unsupported("clocked variables", self.place(node))
+                arguments = self.expressions(node["args"])
+                if name == "smooth" and arguments[0] == s.Constant(DERIVATIVE_MARK):
+                    name, arguments = "der", arguments[1:]
+                return s.Builtin(name, arguments, self.place(node))
             case "FunctionCall":
-                return s.Call(_name(node["name"]), self.expressions(node["args"]), self.place(node))
+                return self.call(node["name"], node)
             case "StringConversion":
                 return s.Builtin("String", (self.expression(node["value"]),))
             case "If":

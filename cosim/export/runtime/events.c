@@ -1,7 +1,7 @@
 /* Everything that happens at one instant: initialisation, events, new inputs and assertions. */
 #include "runtime.h"
 
-#define FREE_ROUNDS 6 /* after these, switches flip one at a time, which cannot cycle on diodes */
+#define FREE_ROUNDS 6
 #define MAX_SLACK 1e-5
 #define MAX_EVENT_ROUNDS 200
 #define MAX_IDLE_FLIPS 500
@@ -14,7 +14,8 @@ static int differ(double a, double b) {
 
 static double value_for(const Instance *c, int i, double g) {
     switch (MODEL->switches[i].kind) {
-    case ABOVE: return g > 0;
+    case ABOVE:
+    case KINK: return g > 0;
     case AT_LEAST: return g >= 0;
     case TICK: /* a sample that is due at the start comes just after initialisation */
         if (c->v[MODEL->initial]) return ceil(g - 1e-9) - 1;
@@ -32,7 +33,8 @@ double margin(const Instance *c, int i, double g) {
 int has_crossed(const Instance *c, int i, double g) {
     const double inside = margin(c, i, g);
     if (inside > 0 || isnan(inside)) return 0;
-    if (i < MODEL->n_watched && inside < 0) return inside < -c->slack[i];
+    if (i < MODEL->n_watched && (inside < 0 || MODEL->switches[i].kind == KINK))
+        return inside < -c->slack[i];
     return value_for(c, i, g) != c->v[MODEL->discrete + i];
 }
 
@@ -54,25 +56,42 @@ static void read_indicators(Instance *c) {
     }
 }
 
-/* Returns the last switch that it flipped, or -1. */
-static int flip_switches(Instance *c, int round) {
-    const int first_of_all = round == 0 && c->v[MODEL->initial];
-    int flipped = -1;
-    for (int i = 0; i < MODEL->n_switches; i++) {
-        double *value = c->v + MODEL->discrete + i;
-        const double wanted = value_for(c, i, c->g[i]), miss = -margin(c, i, c->g[i]);
-        if (wanted == *value || isnan(c->g[i])) continue;
-        if (!first_of_all && MODEL->switches[i].kind != TICK && !has_crossed(c, i, c->g[i])) continue;
-        if (c->flips[i] >= 3 && i < MODEL->n_watched && miss > 0 && miss < MAX_SLACK) {
-            c->slack[i] = 2 * miss; /* both sides disagree by no more than rounding */
-            continue;
-        }
-        *value = wanted;
-        if (c->flips[i]++ == 0) c->slack[i] = SLACK;
-        flipped = i;
-        if (round >= FREE_ROUNDS) break;
+static int wants_to_flip(Instance *c, int i, int round) {
+    const double g = c->g[i], miss = -margin(c, i, g);
+    if (isnan(g) || value_for(c, i, g) == c->v[MODEL->discrete + i]) return 0;
+    if (c->v[MODEL->initial] && (round == 0 || MODEL->switches[i].kind == TICK)) return 1;
+    if (!has_crossed(c, i, g)) return 0;
+    if (c->flips[i] >= 3 && i < MODEL->n_watched && miss > 0 && miss < MAX_SLACK) {
+        c->slack[i] = 2 * miss; /* its two positions disagree by no more than rounding */
+        return 0;
     }
-    return flipped;
+    return 1;
+}
+
+static void flip(Instance *c, int i) {
+    c->v[MODEL->discrete + i] = value_for(c, i, c->g[i]);
+    if (c->flips[i]++ == 0) c->slack[i] = SLACK;
+}
+
+/* Flipping all at once is quickest, but may cycle. So later only the least tried one flips, which
+ * frees limiters; and at last only the first, which always ends on diodes (Murty's rule).
+ * Returns a switch that flipped, or -1. */
+static int flip_switches(Instance *c, int round) {
+    const int all = round < FREE_ROUNDS, in_turn = round < 30 + 5 * MODEL->n_switches;
+    int chosen = -1;
+    for (int i = 0; i < MODEL->n_switches; i++) {
+        if (!wants_to_flip(c, i, round)) continue;
+        if (all) flip(c, i);
+        if (chosen < 0 || (in_turn && c->flips[i] < c->flips[chosen])) chosen = i;
+    }
+    if (!all && chosen >= 0) flip(c, chosen);
+    /* With positive feedback, the consistent position may be one that no switch asks for. */
+    const unsigned dice = (unsigned)round * round * 2654435761u >> 12;
+    if (chosen >= 0 && MODEL->n_watched && round > 60 + 20 * MODEL->n_switches && dice % 3 == 0) {
+        const int i = dice / 3 % MODEL->n_watched;
+        if (MODEL->switches[i].kind < FLOOR) c->v[MODEL->discrete + i] = !c->v[MODEL->discrete + i];
+    }
+    return chosen;
 }
 
 static int assign_from(Instance *c, Function *function, int offset) {
@@ -100,10 +119,13 @@ static int assign_discrete(Instance *c) {
     return changed;
 }
 
+int fail_to_determine(Instance *c) {
+    return fail(c, "the equations do not determine '%s'. Look for a parameter that is zero. Diodes "
+                   "and switches need some resistance when on, and some leakage when off", c->culprit);
+}
+
 static int fail_to_solve(Instance *c) {
-    if (c->singular)
-        return fail(c, "the equations do not determine '%s'. Look for a parameter that is zero, "
-                       "or for switches that leave a node floating or short a source", c->culprit);
+    if (c->singular) return fail_to_determine(c);
     return fail(c, "no solution for '%s' was found. Look for a division by zero, a source that "
                    "cannot supply its load, or a poor start value", c->culprit);
 }
@@ -112,7 +134,7 @@ static int fail_to_solve(Instance *c) {
 static int settle(Instance *c, Solver *solver) {
     int last = -1;
     memset(c->flips, 0, MODEL->n_switches * sizeof(int));
-    for (int round = 0; round < 100 + 20 * MODEL->n_switches; round++) {
+    for (int round = 0; round < 300 + 50 * MODEL->n_switches; round++) {
         const int solved = solve_equations(c, solver);
         call(c, MODEL->time_terms, c->s);
         read_indicators(c);
@@ -179,7 +201,9 @@ static int count_idle_flips(Instance *c) {
         if (c->v[MODEL->discrete + i] == c->v[MODEL->pre + i]) continue;
         c->idle[i] = c->reach[i] < 1000 * SLACK ? c->idle[i] + 1 : 0;
         c->reach[i] = margin(c, i, c->g[i]);
-        if (c->idle[i] > MAX_IDLE_FLIPS)
+        if (MODEL->switches[i].kind == KINK && c->idle[i] > 2) /* it follows rounding noise */
+            c->slack[i] = smaller(c->idle[i] * c->idle[i] * 100 * SLACK, MAX_SLACK);
+        else if (c->idle[i] > MAX_IDLE_FLIPS)
             return fail(c, "%s chatters: it switches back as soon as it has switched. "
                            "Give it hysteresis, or make it smooth", MODEL->switches[i].place);
     }

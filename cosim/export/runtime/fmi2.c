@@ -45,9 +45,11 @@ fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_toleranc
     Instance *c = component;
     if (!c || c->progress.phase != INSTANTIATED) return out_of_turn(c, __func__);
     if (!isfinite(start)) return refuse(c, __func__, "the start time is not finite");
-    /* The estimate is of order 3 and the result of order 5, hence the power of 2/3. */
-    if (has_tolerance && tolerance > 0)
-        c->progress.tolerance = smaller(cbrt(larger(tolerance * tolerance, 1e-28)), 1e-3);
+    /* The estimate goes with h^4 and the result's error with h^5: a power of 3/4 is near enough. */
+    if (has_tolerance && tolerance > 0) {
+        const double root = sqrt(larger(tolerance, 1e-13));
+        c->progress.tolerance = smaller(root * sqrt(root), 1e-3);
+    }
     c->s[0] = start;
     c->progress.stale = 1;
     return fmi2OK;

@@ -1,6 +1,4 @@
 /* The memory of an instance, and its messages. */
-#include <stdarg.h>
-
 #include "runtime.h"
 
 #define DEFAULT_TOLERANCE 1e-5 /* of the third-order estimate; the fifth-order result is far closer */
@@ -78,6 +76,8 @@ Instance *create_instance(void) {
     c->algebra.system = dynamics;
     c->algebra.first = MODEL->n_states;
     c->start.system = start;
+    c->euler.system = dynamics;
+    lay_out(c, &c->euler.matrix, dynamics, 0, 1);
     lay_out(c, &c->algebra.matrix, dynamics, MODEL->n_states, 1);
     lay_out(c, &c->start.matrix, start, 0, 1);
     lay_out(c, &c->real, dynamics, 0, 1);
@@ -117,7 +117,7 @@ void destroy_instance(Instance *c) {
 void reset_instance(Instance *c) {
     memset(c->v, 0, c->state_size * sizeof(double));
     memcpy(c->v, MODEL->defaults, MODEL->n_defaults * sizeof(double));
-    c->progress = (Progress){INFINITY, INFINITY, DEFAULT_TOLERANCE, INSTANTIATED, 1, 0};
+    c->progress = (Progress){INFINITY, INFINITY, DEFAULT_TOLERANCE, 0, INSTANTIATED, 1, 0};
     forget_derived(c);
 }
 

@@ -9,6 +9,11 @@
 
 #include <math.h>
 
+/* Whoever compiles these sources, the names must not bind to those of the C library or other FMUs. */
+#if defined(__GNUC__) && !defined(_WIN32)
+#pragma GCC visibility push(hidden)
+#endif
+
 typedef void Function(double *v, const double *s, const double *z, double *out);
 
 /* Equations with a square Jacobian, stored by columns. */
@@ -23,7 +28,13 @@ typedef struct {
 } System;
 
 /* A switch holds a function of its indicator g constant between events. */
-enum { ABOVE, AT_LEAST, FLOOR, TICK }; /* g > 0;  g >= 0;  floor(g);  the last sample's number */
+enum {
+    ABOVE,    /* g > 0 */
+    KINK,     /* g > 0, where both sides agree at 0, as in abs(g) */
+    AT_LEAST, /* g >= 0 */
+    FLOOR,    /* floor(g) */
+    TICK      /* the number of the last sample */
+};
 
 typedef struct {
     int kind;

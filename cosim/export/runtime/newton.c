@@ -1,4 +1,4 @@
-/* Damped Newton iteration for the algebraic and the initial equations. */
+/* Damped Newton iteration for the algebraic and the initial equations, and for Euler steps. */
 #include "runtime.h"
 
 #define MAX_ITERATIONS 200
@@ -10,10 +10,21 @@ static double *unknown(Instance *c, const Solver *solver, int i) {
     return c->v + solver->system->slot[solver->first + i];
 }
 
+/* A slope that is not finite, as that of sqrt(x) at 0, is left out; Newton's method can do without. */
+void take_jacobian(Instance *c, const System *system, const double *s, const double *z, double *out) {
+    system->jacobian(c->v, s, z, out);
+    for (int e = 0; e < system->start[system->size]; e++)
+        if (!isfinite(out[e])) out[e] = 0;
+}
+
 static int refactorise(Instance *c, Solver *solver) {
     Matrix *a = &solver->matrix;
-    solver->system->jacobian(c->v, c->s, c->z, c->scratch);
-    for (int e = 0; e < a->start[a->size]; e++) a->value[e] = -c->scratch[a->source[e]];
+    take_jacobian(c, solver->system, c->s, c->z, c->scratch);
+    for (int j = 0; j < a->size; j++)
+        for (int e = a->start[j]; e < a->start[j + 1]; e++) {
+            const int mass = a->row[e] == j && j < MODEL->n_states;
+            a->value[e] = (mass ? solver->rate : 0) - c->scratch[a->source[e]];
+        }
     const int column = factorise(c, a, &solver->factors);
     c->singular = column >= 0;
     if (c->singular) c->culprit = solver->system->name[solver->first + column];
@@ -23,8 +34,11 @@ static int refactorise(Instance *c, Solver *solver) {
 /* The Newton correction at the present point. Returns its relative size, which may be infinite. */
 static double correction(Instance *c, Solver *solver, const double *base, double *delta) {
     double size = 0;
+    c->progress.debt++;
     if (solver == &c->start) MODEL->time_terms(c->v, c->s, c->z, c->s); /* of free parameters */
     solver->system->residual(c->v, c->s, c->z, c->scratch);
+    for (int i = 0; solver->from && i < MODEL->n_states; i++)
+        c->scratch[i] -= solver->rate * (c->z[i] - solver->from[i]);
     solve(&solver->matrix, &solver->factors, c->scratch + solver->first, delta);
     for (int i = 0; i < solver->matrix.size; i++) {
         double relative = fabs(delta[i]) / (1 + fabs(base[i]));

@@ -7,7 +7,6 @@
 #include "runtime.h"
 
 #define MAX_NEWTON 12
-#define MAX_JACOBIANS 3
 #define NEWTON_TOLERANCE 1e-4 /* against the error estimate, which overstates the error widely */
 #define NEWTON_NOISE 1e-2
 
@@ -30,9 +29,19 @@ void forget_jacobian(Instance *c) {
     c->jacobian_known = c->algebra.factors.valid = c->start.factors.valid = 0;
 }
 
+/* Whether the Jacobian at a point, left in `scratch`, is close to the one in use. With one that is
+ * far too steep, Newton's corrections would be small without the equations being solved. */
+static int jacobian_fits(Instance *c, const double *s, const double *z) {
+    const int count = MODEL->dynamics.start[MODEL->dynamics.size];
+    take_jacobian(c, &MODEL->dynamics, s, z, c->scratch);
+    for (int e = 0; e < count; e++)
+        if (!(fabs(c->scratch[e] - c->jacobian[e]) <= 0.5 * fabs(c->jacobian[e]))) return 0;
+    return 1;
+}
+
 static void update_jacobian(Instance *c, const double *s, const double *z) {
-    MODEL->dynamics.jacobian(c->v, s, z, c->jacobian);
-    c->jacobian_known = c->jacobian_fresh = 1;
+    take_jacobian(c, &MODEL->dynamics, s, z, c->jacobian);
+    c->jacobian_known = 1;
     for (int i = 0; i < CACHED_STEP_SIZES; i++) c->cache[i].h = 0;
 }
 
@@ -114,19 +123,37 @@ static double correct_stages(Instance *c, int first) {
     return size / c->progress.tolerance;
 }
 
-static int solve_stages(Instance *c) {
+static int iterate_stages(Instance *c, double h) {
+    if (!select_factors(c, h)) return 0;
     double size = correct_stages(c, 1);
     if (MODEL->dynamics.linear) return isfinite(size);
     for (int iteration = 1; iteration < MAX_NEWTON && isfinite(size); iteration++) {
         const double before = size;
         size = correct_stages(c, 0);
         if (size <= NEWTON_TOLERANCE) {
-            if (iteration > 3 && !c->jacobian_fresh) c->jacobian_known = 0;
+            c->jacobian_known = iteration < 4;
             return 1;
         }
         if (size > 0.6 * before && iteration > 1) return size <= NEWTON_NOISE;
     }
     return 0;
+}
+
+/* Tries the Jacobian in use, then that at the start, and then, since the step may begin on a kink,
+ * that at the end. */
+static int solve_stages(Instance *c, double h) {
+    const int linear = MODEL->dynamics.linear;
+    if (c->jacobian_known && (linear || jacobian_fits(c, c->s, c->z))) {
+        if (iterate_stages(c, h)) return 1;
+    }
+    update_jacobian(c, c->s, c->z);
+    if (iterate_stages(c, h)) return 1;
+    if (linear || c->singular) return 0;
+    correct_stages(c, 1);
+    update_jacobian(c, c->stage_s[2], c->stage_z[2]);
+    const int solved = iterate_stages(c, h) && jacobian_fits(c, c->stage_s[2], c->stage_z[2]);
+    c->singular = 0;
+    return solved;
 }
 
 /* The embedded estimate against the tolerance, with the stiff parts damped out of it. */
@@ -151,26 +178,14 @@ static double estimate_error(Instance *c, const double *from) {
     return size / c->progress.tolerance;
 }
 
-/* Fills the stages for a step of h. Returns its error: at most 1 if good, infinite if unsolved. */
-double try_step(Instance *c, double h) {
+/* Fills the stages, and returns the error against the tolerance; infinite if they were not solved. */
+double try_radau_step(Instance *c, double h) {
     for (int k = 0; k < 3; k++) {
         c->stage_s[k][0] = c->s[0] + NODE[k] * h;
         MODEL->time_terms(c->v, c->stage_s[k], c->z, c->stage_s[k]);
     }
     if (MODEL->dynamics.size == 0) return 0;
-    if (!c->jacobian_known) update_jacobian(c, c->s, c->z);
-    for (int attempt = 1;; attempt++) {
-        const int factorised = select_factors(c, h);
-        if (factorised && solve_stages(c)) break;
-        if (MODEL->dynamics.linear) return INFINITY;
-        if (attempt == MAX_JACOBIANS || (c->jacobian_fresh && !factorised)) {
-            c->jacobian_known = 0;
-            return INFINITY;
-        }
-        /* The slope at the far end helps where the step begins on a kink. */
-        const int far = c->jacobian_fresh;
-        update_jacobian(c, far ? c->stage_s[2] : c->s, far ? c->stage_z[2] : c->z);
-    }
+    if (!solve_stages(c, h)) return INFINITY;
     if (MODEL->n_states == 0) return 0;
 
     const double error = estimate_error(c, c->z);

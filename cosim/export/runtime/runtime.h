@@ -2,6 +2,7 @@
 #ifndef COSIM_RUNTIME_H
 #define COSIM_RUNTIME_H
 
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -46,6 +47,8 @@ typedef struct {
 typedef struct {
     const System *system;
     int first;
+    double rate;        /* for an implicit Euler step, 1/h; else 0 */
+    const double *from; /* and the states at its start */
     Matrix matrix;
     Factors factors;
 } Solver;
@@ -57,6 +60,7 @@ typedef struct {
     double step;       /* that the error control would like next */
     double next_event; /* the next one whose time is known */
     double tolerance;
+    double debt; /* trial steps and Newton corrections beyond those that are allowed for */
     Phase phase;
     int stale;     /* parameters or inputs were set after the last solve */
     int tentative; /* solved for inputs that no step has used yet; `committed` is from before */
@@ -84,9 +88,9 @@ typedef struct {
     double *committed;     /* a copy of the changing numbers */
     int outputs_known, locals_known;
 
-    Solver algebra, start;
+    Solver algebra, start, euler;
     double *jacobian;
-    int jacobian_known, jacobian_fresh;
+    int jacobian_known;
     Matrix real, pair;
     StepFactors cache[CACHED_STEP_SIZES], *factors;
     unsigned long clock;
@@ -98,6 +102,7 @@ typedef struct {
     int *lu_indices, *flips;
     const char *culprit; /* the unknown behind the last numerical failure */
     int singular;
+    double span; /* of the communication step */
 } Instance;
 
 static inline double larger(double a, double b) { return a > b ? a : b; }
@@ -120,15 +125,17 @@ int factorise(Instance *c, const Matrix *a, Factors *lu);
 void solve(const Matrix *a, const Factors *lu, double *b, double *x);
 
 /* newton.c */
+void take_jacobian(Instance *c, const System *system, const double *s, const double *z, double *out);
 int solve_equations(Instance *c, Solver *solver);
 
 /* radau.c */
 void forget_jacobian(Instance *c);
-double try_step(Instance *c, double h);
+double try_radau_step(Instance *c, double h);
 
 /* events.c */
 double margin(const Instance *c, int i, double g);
 int has_crossed(const Instance *c, int i, double g);
+int fail_to_determine(Instance *c);
 int run_checks(Instance *c, int moment);
 int handle_event(Instance *c);
 int initialise(Instance *c);

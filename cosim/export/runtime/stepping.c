@@ -2,8 +2,41 @@
 #include "runtime.h"
 
 #define MAX_TURN 1.5 /* radians of the fastest source in one step, so that none goes unseen */
+#define WORK_PER_STEP 1000 /* with the next two, bounds the work, so that no run hangs or crawls */
+#define WORK_PER_SECOND 1e7
+#define MAX_DEBT 2e6
 #define MAX_BRACKETS 100
 #define GRAZING_SAMPLES 12
+
+/* Radau's stages share one Jacobian, which fails across a sharp corner that has no event. A short
+ * implicit Euler step, with a full Newton iteration, gets past it. */
+static double try_euler_step(Instance *c, double h) {
+    const int n = MODEL->dynamics.size;
+    const size_t terms = (MODEL->unknowns - MODEL->sources) * sizeof(double);
+    double *from = c->w[0], change = 0;
+    memcpy(from, c->z, n * sizeof(double));
+    memcpy(c->stage_s[0], c->s, terms);
+    memcpy(c->s, c->stage_s[2], terms);
+    c->euler.rate = 1 / h;
+    c->euler.from = from;
+    const int solved = solve_equations(c, &c->euler);
+    for (int i = 0; i < n; i++) {
+        c->stage_z[1][i] = c->stage_z[2][i] = c->z[i];
+        if (i < MODEL->n_states) change = larger(fabs(c->z[i] - from[i]) / c->peak[i], change);
+        c->stage_z[0][i] = c->z[i] = from[i];
+    }
+    memcpy(c->stage_s[1], c->s, terms);
+    memcpy(c->s, c->stage_s[0], terms);
+    return solved ? change / (10 * c->progress.tolerance) : INFINITY;
+}
+
+/* Fills the stages for a step of h. Returns its error: at most 1 if good, infinite if unsolved. */
+static double try_step(Instance *c, double h) {
+    const double error = try_radau_step(c, h);
+    c->progress.debt++;
+    if (isfinite(error) || MODEL->dynamics.linear || h > 1e-3 * c->span) return error;
+    return try_euler_step(c, h);
+}
 
 static void read_stage(Instance *c, int k) {
     MODEL->indicators(c->v, c->stage_s[k], c->stage_z[k], c->stage_g[k]);
@@ -111,7 +144,6 @@ static void accept_step(Instance *c) {
         c->peak[i] = larger(fabs(c->z[i]), c->peak[i]);
     }
     for (int i = 0; i < MODEL->n_watched; i++) c->g[i] = c->stage_g[2][i];
-    c->jacobian_fresh = 0;
 }
 
 /* Steps are halves, quarters and so on of the span, so that their factors can be used again. */
@@ -124,24 +156,24 @@ static double choose_step(const Instance *c, double span, double left) {
 }
 
 static int fail_to_step(Instance *c, double error) {
-    if (c->singular)
-        return fail(c, "the equations do not determine '%s', or are not finite. Look for a "
-                       "parameter that is zero", c->culprit);
+    if (c->singular) return fail_to_determine(c);
     if (isfinite(error))
         return fail(c, "'%s' changes too fast to follow; the model may be diverging", c->culprit);
-    return fail(c, "'%s' has no finite value any more. The model diverges, divides by zero, or "
-                   "leaves the domain of a function", c->culprit);
+    return fail(c, "'%s' has no solution any more. The model diverges, divides by zero, leaves the "
+                   "domain of a function, or asks more of a source than it can give", c->culprit);
 }
 
 int advance(Instance *c, double span) {
     Progress *progress = &c->progress;
     const double start = c->s[0], near = instant(start + span) / 2;
-    const double budget = smaller(2e5 + 2e7 * span, 1e8);
+    progress->debt = larger(progress->debt, 0) - smaller(WORK_PER_STEP + WORK_PER_SECOND * span, 1e8);
+    c->span = span;
     double done = 0; /* kept apart from the time, whose rounding would blur the step sizes */
-    for (double attempts = 0; done < span; attempts++) {
-        if (attempts > budget)
-            return fail(c, "%.0f steps were not enough to cover %g s. The model chatters, or is "
-                           "far faster than the step", budget, span);
+    while (done < span) {
+        if (++progress->debt > MAX_DEBT)
+            return fail(c, "the run has slowed to steps of %.2g s, because of '%s' or of events. "
+                           "The model chatters, as with sign() of a value that stays at zero, or it "
+                           "is far faster than the master's step", progress->step, c->culprit);
         const double until_event = progress->next_event - start;
         const double goal = until_event < span - near ? until_event : span, left = goal - done;
         int event = 0;

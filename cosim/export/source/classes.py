@@ -15,7 +15,9 @@ class Unreadable(BuildError):
     """A file whose classes could not be told apart; a compiler can say more about it."""
 
     def __init__(self, path: Path, reason: Malformed) -> None:
-        super().__init__(f"{path}: syntax error: {reason}.")
+        super().__init__(
+            f"{path}: {reason}.\nIf the file is valid, use --compiler omc with --class."
+        )
         self.path = path
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from cosim.files import bundled
 
 MAX_FILES = 20_000
 OWN_LIBRARY = "Cosim"
+ENVIRONMENT_LOCK = threading.Lock()  # a build hides MODELICAPATH for a moment
 
 _WITHIN = re.compile(rb"(?:\s|//[^\n]*+|/\*.*?\*/)*+within\s+([\w.\s]*);", re.DOTALL)
 
@@ -57,7 +59,14 @@ def gather(path: Path, libraries: Sequence[Path]) -> Sources:
         if current == own_library():
             continue
         whole = b"\n".join(texts.values())
-        for name in [name for name in available if _mentions(whole, name)]:
+        # A library needs none of the files that happen to lie beside the source.
+        foreign = current.parent != root.parent
+        wanted = [
+            n
+            for n, p in available.items()
+            if not (foreign and p.parent == root.parent and p.is_file())
+        ]
+        for name in [name for name in wanted if _mentions(whole, name)]:
             used[name] = available.pop(name)
             pending.append(used[name])
     return Sources(path, root, used, digest.hexdigest())
@@ -143,9 +152,9 @@ def _available(root: Path, libraries: Sequence[Path]) -> dict[str, Path]:
             raise InputError(f"The library '{library}' does not exist.")
         if not any(_roots_in([library])):
             raise InputError(f"The library '{library}' holds no package.mo and no .mo file.")
-    listed = [
-        Path(entry) for entry in os.environ.get("MODELICAPATH", "").split(os.pathsep) if entry
-    ]
+    with ENVIRONMENT_LOCK:
+        entries = os.environ.get("MODELICAPATH", "").split(os.pathsep)
+    listed = [Path(entry) for entry in entries if entry]
     available: dict[str, Path] = {}
     neighbours = [] if (root.parent / "package.mo").exists() else [root.parent]
     for name, path in (

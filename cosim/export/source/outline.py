@@ -83,8 +83,8 @@ def read_source(path: Path) -> bytes:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").encode()
 
 
-def tokenise(source: bytes) -> list[Token]:
-    """The tokens outside comments and annotations."""
+def tokenise(source: bytes, annotations: bool = False) -> list[Token]:
+    """The tokens outside comments, and by default outside annotations."""
     tokens: list[Token] = []
     depth, skip_below = 0, None
     for match in _TOKEN.finditer(source):
@@ -92,11 +92,13 @@ def tokenise(source: bytes) -> list[Token]:
             continue
         text = '""' if match[1][0] == ord('"') else match[1].decode(errors="replace")
         depth += NESTING.get(text, 0)
-        if not 0 <= depth <= MAX_NESTING:
-            raise Malformed(f"brackets do not match, or nest deeper than {MAX_NESTING}")
+        if depth < 0:
+            raise Malformed("a bracket closes that was never opened")
+        if depth > MAX_NESTING:
+            raise Malformed(f"brackets nest deeper than {MAX_NESTING}")
         if skip_below is not None:
             skip_below = skip_below if depth > skip_below else None
-        elif text == "annotation":
+        elif text == "annotation" and not annotations:
             skip_below = depth
         else:
             tokens.append(Token(text, *match.span()))

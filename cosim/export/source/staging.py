@@ -11,7 +11,7 @@ from pathlib import Path
 
 from cosim.export.source.classes import Unreadable
 from cosim.export.source.gathering import Sources, members, root_name
-from cosim.export.source.outline import ClassText, Malformed, blank, outline, read_source
+from cosim.export.source.outline import ClassText, Malformed, blank, outline, read_source, tokenise
 
 
 @dataclass
@@ -26,12 +26,13 @@ class _Reach:
     """The search for reachable classes."""
 
     spelled: set[str] = field(default_factory=set)
+    top_level: set[str] = field(default_factory=set)  # of two with one name, the first counts
     files: list[StagedFile] = field(default_factory=list)
     unopened: list[tuple[str, Path, Path]] = field(default_factory=list)
     unreached: list[tuple[ClassText, StagedFile]] = field(default_factory=list)
 
     def open(self, path: Path, relative: Path) -> list[str]:
-        """Stage a file or package, and return the names of the classes at its top."""
+        """Stage a file or package, and return the names of the classes in it."""
         if path.is_dir():
             self.unopened += [
                 (name, member, relative / member.name) for name, member in members(path).items()
@@ -43,11 +44,19 @@ class _Reach:
         except Malformed as reason:
             raise Unreadable(path, reason) from None
         self.files.append(file)
+        if relative.parts[1:] in ((), ("package.mo",)):
+            for child in [child for child in top.children if child.name in self.top_level]:
+                top.children.remove(child)
+                file.text = blank(file.text, child.start, child.end)
+            self.top_level.update(child.name for child in top.children)
         self.keep(top, file)
-        return [child.name for child in top.children]
+        return [text.name for text in top.walk()]
 
     def keep(self, text: ClassText, file: StagedFile) -> None:
-        self.spelled.update(token.text for token in text.tokens)
+        tokens = text.tokens
+        if text.kind == "function":  # whose annotations name its derivative and its inverse
+            tokens = tokenise(file.text[text.start : text.end], annotations=True)
+        self.spelled.update(token.text for token in tokens)
         for child in text.children:
             if text.kind == "package":
                 self.unreached.append((child, file))
@@ -66,7 +75,7 @@ class _Reach:
             else:
                 self.unreached.append((text, file))
         for name, path, relative in paths:
-            if name in self.spelled:
+            if name in self.spelled and not (len(relative.parts) == 1 and name in self.top_level):
                 self.open(path, relative)
                 grew = True
             else:
@@ -80,7 +89,7 @@ def stage(sources: Sources, class_name: str) -> list[StagedFile]:
     reach.unopened += [
         (name, path, _place(path))
         for name, path in sources.libraries.items()
-        if name not in defined
+        if name not in defined or path.parent != sources.root.parent or path.is_dir()
     ]
     while reach.grow():
         pass

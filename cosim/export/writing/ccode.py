@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import casadi as ca
 
-from cosim.export.analysis.tape import SELECT, Tape
+from cosim.export.equations.tape import SELECT, Tape
 from cosim.export.frontend.syntax import Unsupported
 
 # Compilers slow down more than linearly on long functions.

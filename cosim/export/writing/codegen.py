@@ -10,8 +10,8 @@ from itertools import accumulate
 import casadi as ca
 
 from cosim.export.analysis.program import Program, System
-from cosim.export.analysis.tape import Tape
 from cosim.export.equations.dae import Discrete, Scalar, Switch, key
+from cosim.export.equations.tape import Tape
 from cosim.export.writing import ccode
 
 HOT, COLD = "steps.c", "model.c"  # the file that is worth optimising, and the rest
