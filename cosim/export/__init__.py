@@ -6,7 +6,8 @@ import platform
 import shutil
 import sys
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Literal
@@ -113,19 +114,26 @@ def _exported(sources: Sources, class_name: str | None, compiler: str) -> Path:
     label = "".join(filter(str.isalnum, (class_name or sources.path.stem).split(".")[-1]))[:40]
     try:
         fmu = cache_folder("fmus") / name / f"{label or 'Model'}.fmu"
-        if zipfile.is_zipfile(fmu):
-            return fmu
-        fmu.parent.mkdir(exist_ok=True)
-        with replacing(fmu) as scratch:
-            _export(sources, class_name, compiler, guid, scratch)
+        if not zipfile.is_zipfile(fmu):
+            fmu.parent.mkdir(exist_ok=True)
+            with _unless_made_meanwhile(fmu), replacing(fmu) as scratch:
+                _export(sources, class_name, compiler, guid, scratch)
     except OSError as error:
-        if "fmu" in locals() and zipfile.is_zipfile(fmu):
-            return fmu  # another process was first, and Windows replaces no file in use
         raise InputError(
             f"The build could not use '{error.filename}': {error.strerror}. "
             "COSIM_CACHE moves the cache to another folder."
         ) from error
     return fmu
+
+
+@contextmanager
+def _unless_made_meanwhile(fmu: Path) -> Iterator[None]:
+    """Another process may be first, and Windows replaces no file that is in use."""
+    try:
+        yield
+    except PermissionError:
+        if not zipfile.is_zipfile(fmu):
+            raise
 
 
 def _c_library() -> str:
@@ -149,7 +157,8 @@ def _export(sources: Sources, wanted: str | None, compiler: str, guid: str, targ
         if compiler == "builtin" or wanted is None:
             from cosim.export.frontend.complaints import check_syntax
 
-            check_syntax(error.path)
+            if not error.too_large:
+                check_syntax(error.path)
             raise
         class_name = wanted
     from cosim.export.omc import export_with_omc

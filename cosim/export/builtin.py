@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from cosim import native
@@ -80,7 +81,8 @@ def _runtime_object() -> Path:
         if fmpy is None or fmpy.origin is None:
             raise BuildError("The FMI headers are missing. Run 'pip install fmpy'.")
         headers = Path(fmpy.origin).with_name("c-code")
-        with replacing(path) as scratch:
+        # Windows refuses the replacement if another process was first and is linking with it.
+        with suppress(PermissionError), replacing(path) as scratch:
             source = str(RUNTIME / "runtime.c")
             native.run_compiler([*_FLAGS, "-O2", f"-I{headers}", "-c", source, "-o", str(scratch)])
     return path

@@ -16,7 +16,7 @@ OMEGA = 2 * np.pi * 50
 
 def export(body):
     """The FMU of `model M`, whose first line is the first of `body`. It may use `Parts`."""
-    imports = "import Parts.*;" if "Ground" in body else ""
+    imports = "import Parts.*;" if "Ground g;" in body else ""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "M.mo")
         source.write_text(f"model M {imports} {body.lstrip()}\nend M;\n", encoding="utf-8")

@@ -11,6 +11,8 @@ from export.exporting import simulate
 
 from cosim.errors import BuildError, InputError
 from cosim.export import build, bundled_fmu
+from cosim.export.source.gathering import gather
+from cosim.export.source.staging import needed_roots
 
 
 def model(name, value):
@@ -79,6 +81,19 @@ def test_libraries_come_from_the_option_the_path_or_the_same_folder(tmp_path, pa
     assert value(source) == 6
     write(package, {"package.mo": "package Feeders constant Real c = 7; end Feeders;"})
     assert value(source) == 8
+
+
+def test_a_misnamed_file_in_a_package_is_pointed_out(package):
+    write(package, {"Copy.mo": "within Feeders;" + model("Coastal", 1)})
+    with pytest.raises(InputError, match=r"must be Coastal\.mo"):
+        build(package / "Copy.mo")
+
+
+def test_omc_is_given_the_libraries_that_the_model_reaches(tmp_path, package):
+    text = 'model User "Not of Feeders" Cosim.Components.Ground ground; end User;'
+    write(tmp_path, {"User.mo": text})
+    roots = needed_roots(gather(tmp_path / "User.mo", [package]), "User")
+    assert [root.name for root in roots] == ["Cosim", "User.mo"]
 
 
 def test_the_cache_goes_by_content(tmp_path):

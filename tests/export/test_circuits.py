@@ -45,6 +45,27 @@ def test_a_stiff_ladder_of_arrays_follows_its_matrix_exponential():
     assert_allclose(volts, [1 - expm(A * t)[5].sum() for t in TIME], atol=1e-6)
 
 
+@pytest.mark.parametrize("shunt", [1e2, 1e4, 1e5, 1e7])
+def test_a_jump_into_a_large_shunt_has_died_away_by_the_next_row(shunt):
+    """The voltage magnifies whatever the integrator leaves of the inductors' fast transient."""
+    drive = np.random.default_rng(0).normal(0, 3, len(TIME))
+    volts = simulate(
+        """parameter Real R = 1; input Real u; Real a, b, v = R*(a - b + u);
+        equation 1e-3*der(a) = 325 - a - v; 1e-2*der(b) = v - 10*b;""",
+        TIME,
+        "v",
+        {"R": shunt},
+        {"u": drive},
+    )
+    drop = shunt * np.array([1, -1, 1, 0])  # of the state (a, b, u, 1)
+    rates = [([-1, 0, 0, 325] - drop) / 1e-3, (drop - [0, 10, 0, 0]) / 1e-2, 0 * drop, 0 * drop]
+    step, x = expm(np.array(rates) * TIME[1]), np.array([0, 0, 0, 1.0])
+    for u, found in zip(drive, volts, strict=True):
+        x[2] = u
+        assert found == pytest.approx(drop @ x, abs=0.05)
+        x = step @ x
+
+
 def test_a_junction_in_a_nonlinear_loop_follows_lamberts_function():
     current = simulate(
         "Ground g; Sine source(V=10); Resistor r(R=100); Junction d; equation "

@@ -53,6 +53,22 @@ def test_a_pulse_far_shorter_than_the_step_is_integrated():
     assert simulate(body, [0, 1], "x")[1] == pytest.approx(1, rel=1e-8)
 
 
+@pytest.mark.parametrize("gap", [1e-2, 1e-5, 1e-7])
+@pytest.mark.parametrize("wave", ["sin(314*time + 0.05)", "x"])
+def test_a_crossing_and_its_return_inside_one_step_are_found(wave, gap):
+    fmu = export(
+        f"""parameter Real gap = 0; Real x(start=sin(0.05)), v(start=cos(0.05)); Integer n;
+        equation der(x) = 314*v; der(v) = -314*x;
+        when {wave} > 1 - gap then n = pre(n) + 1; end when;"""
+    )
+    for step in (1e-3, 7e-3, 1e-2, 0.2):
+        time = np.arange(round(0.2 / step) + 1) * step
+        assert (
+            simulate(fmu, time, "n", {"gap": gap}, tolerance=1e-11 if wave == "x" else None)[-1]
+            == 10
+        )
+
+
 def test_samples_follow_their_parameters_and_the_start_time():
     fmu = export(
         """parameter Real first = 0, period = 0.25; Integer n; discrete Real held;

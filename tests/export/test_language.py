@@ -166,7 +166,9 @@ def test_if_equations_and_enumerations():
         TIME,
         "a b",
     )
-    assert_allclose([a, b], np.where(TIME < 0.45, [[1], [2]], [(1 + TIME) / 2, (1 - TIME) / 2]))
+    assert_allclose(
+        [a, b], np.where(TIME < 0.45, [[1], [2]], [(1 + TIME) / 2, (1 - TIME) / 2]), atol=1e-15
+    )
 
 
 def test_a_steady_start_follows_parameters_and_inputs():

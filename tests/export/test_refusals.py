@@ -82,6 +82,7 @@ UNSUPPORTED = {
     "der(u) = -F*x; der(v) = -F*y - 10; x^2 + y^2 = 1;": r"M\.mo:2.*nonlinear constraint on x, y",
     "Real y = time;\nString s = String(y);": "String",
     "Real y = " + "(" * 150 + "time" + ")" * 150 + ";": "nest deeper than 100",
+    "Real y = time" + " + time" * 30000 + ";": "5000 operators",
     "Real y[200000] = zeros(200000);": "100000",
 }
 

@@ -19,6 +19,7 @@ def check_syntax(path: Path) -> None:
         if diagnostic.rule == "syntax-error" and found:
             cause = " ".join(found[1].replace("│", "").split()).removeprefix("parse error: ")
             line = "".join(text.split("\n")[int(found[2]) - 1 :][:1]).strip()
+            line = "".join(filter(str.isprintable, line))
             hint = "\nIs a ';' missing there?" if re.search(r"\s;,", diagnostic.message) else ""
             raise BuildError(f"{path}:{found[2]}: syntax error: {cause}\n    {line[:120]}{hint}")
 

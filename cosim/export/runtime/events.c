@@ -120,14 +120,18 @@ static int assign_discrete(Instance *c) {
 }
 
 int fail_to_determine(Instance *c) {
-    return fail(c, "the equations do not determine '%s'. Look for a parameter that is zero. Diodes "
-                   "and switches need some resistance when on, and some leakage when off", c->culprit);
+    return fail(c,
+                "the equations do not determine '%s'. Look for a parameter that is zero. Diodes "
+                "and switches need some resistance when on, and some leakage when off",
+                c->culprit);
 }
 
 static int fail_to_solve(Instance *c) {
     if (c->singular) return fail_to_determine(c);
-    return fail(c, "no solution for '%s' was found. Look for a division by zero, a source that "
-                   "cannot supply its load, or a poor start value", c->culprit);
+    return fail(c,
+                "no solution for '%s' was found. Look for a division by zero, a source that "
+                "cannot supply its load, or a poor start value",
+                c->culprit);
 }
 
 /* Solves the equations, the switches and the discrete variables together, with pre() held. */
@@ -204,8 +208,10 @@ static int count_idle_flips(Instance *c) {
         if (MODEL->switches[i].kind == KINK && c->idle[i] > 2) /* it follows rounding noise */
             c->slack[i] = smaller(c->idle[i] * c->idle[i] * 100 * SLACK, MAX_SLACK);
         else if (c->idle[i] > MAX_IDLE_FLIPS)
-            return fail(c, "%s chatters: it switches back as soon as it has switched. "
-                           "Give it hysteresis, or make it smooth", MODEL->switches[i].place);
+            return fail(c,
+                        "%s chatters: it switches back as soon as it has switched. "
+                        "Give it hysteresis, or make it smooth",
+                        MODEL->switches[i].place);
     }
     return 1;
 }
@@ -243,7 +249,8 @@ int initialise(Instance *c) {
     if (!settle(c, solver)) return 0;
 
     for (int i = 0; i < MODEL->dynamics.size; i++) {
-        if (!isfinite(c->z[i])) return fail(c, "'%s' starts at %g", MODEL->dynamics.name[i], c->z[i]);
+        if (!isfinite(c->z[i]))
+            return fail(c, "'%s' starts at %g", MODEL->dynamics.name[i], c->z[i]);
         c->peak[i] = larger(fabs(c->z[i]), MODEL->nominal[i] * (i < MODEL->n_states ? 1e-4 : 1));
     }
     c->progress.stale = 0;

@@ -7,8 +7,9 @@ static fmi2Status refuse(Instance *c, const char *function, const char *reason) 
 }
 
 static fmi2Status out_of_turn(Instance *c, const char *function) {
-    return refuse(c, function, c && c->progress.phase == FAILED ? "the run has already failed"
-                                                                : "not allowed at this point");
+    return refuse(c, function,
+                  c && c->progress.phase == FAILED ? "the run has already failed"
+                                                   : "not allowed at this point");
 }
 
 static fmi2Status status_of(int succeeded) { return succeeded ? fmi2OK : fmi2Error; }
@@ -16,7 +17,8 @@ static fmi2Status status_of(int succeeded) { return succeeded ? fmi2OK : fmi2Err
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
 const char *fmi2GetVersion(void) { return fmi2Version; }
 
-fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const fmi2String names[]) {
+fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n,
+                               const fmi2String names[]) {
     return fmi2OK; /* there are only warnings and errors, and those are always logged */
 }
 
@@ -40,8 +42,9 @@ void fmi2FreeInstance(fmi2Component c) {
     if (c) destroy_instance(c);
 }
 
-fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_tolerance, fmi2Real tolerance,
-                               fmi2Real start, fmi2Boolean has_stop, fmi2Real stop) {
+fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_tolerance,
+                               fmi2Real tolerance, fmi2Real start, fmi2Boolean has_stop,
+                               fmi2Real stop) {
     Instance *c = component;
     if (!c || c->progress.phase != INSTANTIATED) return out_of_turn(c, __func__);
     if (!isfinite(start)) return refuse(c, __func__, "the start time is not finite");
@@ -176,7 +179,9 @@ typedef struct {
     double numbers[];
 } Saved;
 
-static size_t saved_size(const Instance *c) { return sizeof(Saved) + c->state_size * sizeof(double); }
+static size_t saved_size(const Instance *c) {
+    return sizeof(Saved) + c->state_size * sizeof(double);
+}
 
 fmi2Status fmi2GetFMUstate(fmi2Component component, fmi2FMUstate *state) {
     Instance *c = component;
@@ -213,7 +218,8 @@ fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_
     return status_of(c != NULL);
 }
 
-fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size) {
+fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[],
+                                 size_t size) {
     if (!c || !state || size < saved_size(c)) return refuse(c, __func__, "the buffer is too small");
     memcpy(bytes, state, saved_size(c));
     return fmi2OK;
@@ -254,8 +260,8 @@ fmi2Status fmi2GetStringStatus(fmi2Component c, const fmi2StatusKind kind, fmi2S
 
 fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, __func__, "not supported"); }
 
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t m,
-                                        const fmi2ValueReference knowns[], size_t n,
+fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[],
+                                        size_t m, const fmi2ValueReference knowns[], size_t n,
                                         const fmi2Real seed[], fmi2Real result[]) {
     return refuse(c, __func__, "not supported");
 }

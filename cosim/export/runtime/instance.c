@@ -1,7 +1,8 @@
 /* The memory of an instance, and its messages. */
 #include "runtime.h"
 
-#define DEFAULT_TOLERANCE 1e-5 /* of the third-order estimate; the fifth-order result is far closer */
+#define DEFAULT_TOLERANCE                                                                          \
+    1e-5 /* of the third-order estimate; the fifth-order result is far closer */
 
 /* Zeroed memory that lasts as long as the instance. */
 void *allocate(Instance *c, size_t count, size_t size) {
@@ -92,7 +93,8 @@ Instance *create_instance(void) {
         c->w[k] = numbers(c, n);
     }
     for (int k = 0; k < 4; k++) c->work[k] = numbers(c, widest);
-    c->scratch = numbers(c, entries(dynamics) + entries(start) + MODEL->size + MODEL->n_check_values);
+    c->scratch =
+        numbers(c, entries(dynamics) + entries(start) + MODEL->size + MODEL->n_check_values);
     c->low = numbers(c, switches);
     c->high = numbers(c, switches);
     c->flips = integers(c, switches);

@@ -9,7 +9,8 @@
 
 #include <math.h>
 
-/* Whoever compiles these sources, the names must not bind to those of the C library or other FMUs. */
+/* Whoever compiles these sources, the names must not bind to those of the C library or other FMUs.
+ */
 #if defined(__GNUC__) && !defined(_WIN32)
 #pragma GCC visibility push(hidden)
 #endif

@@ -10,8 +10,10 @@ static double *unknown(Instance *c, const Solver *solver, int i) {
     return c->v + solver->system->slot[solver->first + i];
 }
 
-/* A slope that is not finite, as that of sqrt(x) at 0, is left out; Newton's method can do without. */
-void take_jacobian(Instance *c, const System *system, const double *s, const double *z, double *out) {
+/* A slope that is not finite, as that of sqrt(x) at 0, is left out; Newton's method can do without.
+ */
+void take_jacobian(Instance *c, const System *system, const double *s, const double *z,
+                   double *out) {
     system->jacobian(c->v, s, z, out);
     for (int e = 0; e < system->start[system->size]; e++)
         if (!isfinite(out[e])) out[e] = 0;

@@ -112,7 +112,8 @@ static double correct_stages(Instance *c, int first) {
         w[0][i] += d_real[i];
         w[1][i] += d_pair[2 * i];
         w[2][i] += d_pair[2 * i + 1];
-        for (int k = 0; k < 3; k++) c->stage_z[k][i] = c->z[i] + mix(T[k], w[0][i], w[1][i], w[2][i]);
+        for (int k = 0; k < 3; k++)
+            c->stage_z[k][i] = c->z[i] + mix(T[k], w[0][i], w[1][i], w[2][i]);
         const double change = fabs(d_real[i]) + fabs(d_pair[2 * i]) + fabs(d_pair[2 * i + 1]);
         const double part = change / larger(c->peak[i], fabs(c->stage_z[2][i]));
         if (!(part <= size)) {
@@ -178,7 +179,8 @@ static double estimate_error(Instance *c, const double *from) {
     return size / c->progress.tolerance;
 }
 
-/* Fills the stages, and returns the error against the tolerance; infinite if they were not solved. */
+/* Fills the stages, and returns the error against the tolerance; infinite if they were not solved.
+ */
 double try_radau_step(Instance *c, double h) {
     for (int k = 0; k < 3; k++) {
         c->stage_s[k][0] = c->s[0] + NODE[k] * h;
@@ -190,7 +192,9 @@ double try_radau_step(Instance *c, double h) {
 
     const double error = estimate_error(c, c->z);
     if (error <= 1 || !isfinite(error)) return error;
-    /* A very fast transient that the step has rightly damped passes on the second look. */
+    /* A very fast transient that the step has rightly damped passes on a second look. What remains
+     * of it may be much across a large resistance, so one more step must come before the outputs.
+     */
     for (int i = 0; i < MODEL->dynamics.size; i++) c->work[1][i] = c->z[i] + c->work[2][i];
-    return estimate_error(c, c->work[1]);
+    return larger(estimate_error(c, c->work[1]), h < c->left ? 0 : 2);
 }

@@ -29,7 +29,8 @@ typedef struct {
     double value;
 } Entry;
 
-/* LU factors. Step k owns entries upper[k] to lower[k] of U, and from there to upper[k + 1] of L. */
+/* LU factors. Step k owns entries upper[k] to lower[k] of U, and from there to upper[k + 1] of L.
+ */
 typedef struct {
     int valid, capacity;
     int *pivot_row, *upper, *lower;
@@ -81,11 +82,11 @@ typedef struct {
     Progress progress;
     int state_size, changing_size;
     double *v, *s, *z;
-    double *peak;          /* the largest size that each of z has had */
-    double *g, *slack;     /* each switch's indicator, and how far that must cross */
-    double *reach, *idle;  /* its largest margin since it flipped; flips in a row with none */
-    double *warned;        /* of each check */
-    double *committed;     /* a copy of the changing numbers */
+    double *peak;         /* the largest size that each of z has had */
+    double *g, *slack;    /* each switch's indicator, and how far that must cross */
+    double *reach, *idle; /* its largest margin since it flipped; flips in a row with none */
+    double *warned;       /* of each check */
+    double *committed;    /* a copy of the changing numbers */
     int outputs_known, locals_known;
 
     Solver algebra, start, euler;
@@ -102,7 +103,7 @@ typedef struct {
     int *lu_indices, *flips;
     const char *culprit; /* the unknown behind the last numerical failure */
     int singular;
-    double span; /* of the communication step */
+    double span, left; /* of the communication step, and what remains of it */
 } Instance;
 
 static inline double larger(double a, double b) { return a > b ? a : b; }
@@ -125,7 +126,8 @@ int factorise(Instance *c, const Matrix *a, Factors *lu);
 void solve(const Matrix *a, const Factors *lu, double *b, double *x);
 
 /* newton.c */
-void take_jacobian(Instance *c, const System *system, const double *s, const double *z, double *out);
+void take_jacobian(Instance *c, const System *system, const double *s, const double *z,
+                   double *out);
 int solve_equations(Instance *c, Solver *solver);
 
 /* radau.c */

@@ -21,7 +21,8 @@ static void add_to_column(Column *x, int step, int row, double value) {
             x->open[x->n_open++] = row;
         } else {
             int at = x->n_pending++;
-            for (; at > 0 && x->pending[at - 1] < earlier; at--) x->pending[at] = x->pending[at - 1];
+            for (; at > 0 && x->pending[at - 1] < earlier; at--)
+                x->pending[at] = x->pending[at - 1];
             x->pending[at] = earlier;
         }
     }
@@ -68,8 +69,8 @@ static Column prepare_column(Instance *c, const Matrix *a) {
     const int n = a->size;
     double *real = c->lu_values;
     int *whole = c->lu_indices;
-    Column x = {real, real + n, real + 2 * n, whole, whole + n, whole + 2 * n,
-                whole + 3 * n, 0, whole + 4 * n, 0};
+    Column x = {real,          real + n, real + 2 * n,  whole, whole + n, whole + 2 * n,
+                whole + 3 * n, 0,        whole + 4 * n, 0};
     for (int i = 0; i < n; i++) {
         x.step_of_row[i] = x.seen_in[i] = -1;
         x.row_length[i] = 0;

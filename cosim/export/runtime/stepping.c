@@ -1,12 +1,14 @@
 /* Carries the model across one communication step: step sizes, and where the events are. */
 #include "runtime.h"
 
-#define MAX_TURN 1.5 /* radians of the fastest source in one step, so that none goes unseen */
-#define WORK_PER_STEP 1000 /* with the next two, bounds the work, so that no run hangs or crawls */
+#define MAX_TURN 1.5       /* radians of the fastest source in one step, so that none goes unseen */
+#define WORK_PER_STEP 1000 /* with the next two, bounds the work, so that no run hangs or crawls   \
+                            */
 #define WORK_PER_SECOND 1e7
 #define MAX_DEBT 2e6
 #define MAX_BRACKETS 100
 #define GRAZING_SAMPLES 12
+#define CUBIC_DOUBT 0.01 /* a share of the curvature */
 
 /* Radau's stages share one Jacobian, which fails across a sharp corner that has no event. A short
  * implicit Euler step, with a full Newton iteration, gets past it. */
@@ -57,7 +59,23 @@ static double interpolate(const Instance *c, int i, double at) {
     return c->g[i] + at * (a + (at - NODE[0]) * (ab + (at - NODE[1]) * (bd - ab)));
 }
 
-/* The part of the step at which an indicator seems to cross and come back, or else 1. */
+/* Whether an indicator turns round closer to zero than its cubic can be trusted. */
+static int may_graze(const Instance *c, int i) {
+    const double gap = 1.0 / GRAZING_SAMPLES;
+    double before = margin(c, i, interpolate(c, i, -gap)), here = margin(c, i, c->g[i]);
+    if (c->reach[i] < 1000 * c->slack[i]) return 0; /* it has just crossed */
+    for (int k = 1; k <= GRAZING_SAMPLES + 1; k++) {
+        const double after = margin(c, i, interpolate(c, i, k * gap));
+        const double doubt = CUBIC_DOUBT * (before - 2 * here + after) / (gap * gap);
+        if (here <= before && here <= after && fabs(here) < doubt) return 1;
+        before = here;
+        here = after;
+    }
+    return 0;
+}
+
+/* The part of the step at which an indicator seems to cross and come back; 1 if none does, and 0
+ * if the step is too long to tell. */
 static double first_excursion(Instance *c) {
     double first = 1;
     for (int i = 0; i < MODEL->n_watched; i++) {
@@ -67,6 +85,7 @@ static double first_excursion(Instance *c) {
             travel = larger(fabs(c->stage_g[k][i] - c->g[i]), travel);
         }
         if (least > travel || has_crossed(c, i, c->stage_g[2][i])) continue;
+        if (least > 0 && may_graze(c, i)) return 0;
         for (int k = 0; k < 2; k++)
             if (has_crossed(c, i, c->stage_g[k][i])) first = smaller(NODE[k], first);
         for (double at = 1.0 / GRAZING_SAMPLES; at < first - 1e-6; at += 1.0 / GRAZING_SAMPLES)
@@ -87,7 +106,8 @@ static double secant(const Instance *c, double low_weight, double high_weight) {
         const double before = fabs(c->low[i] - target), after = fabs(c->high[i] - target);
         if (c->high[i] == level) first = smaller(0.5, first); /* it rests there: since when? */
         else if (after > c->slack[i])
-            first = smaller(low_weight * before / (low_weight * before + high_weight * after), first);
+            first =
+                smaller(low_weight * before / (low_weight * before + high_weight * after), first);
     }
     return first;
 }
@@ -128,12 +148,15 @@ static double try_watched_step(Instance *c, double *h) {
     if (error > 1 || !MODEL->n_watched) return error;
     for (int k = 0; k < 3; k++) read_stage(c, k);
     const double part = first_excursion(c);
+    if (part == 0 && *h > 1000 * instant(c->s[0])) return 2;
     if (part < 1 && *h * part > instant(c->s[0])) {
         if ((error = try_step(c, *h *= part)) > 1) return error;
         for (int k = 0; k < 3; k++) read_stage(c, k);
+        if (first_excursion(c) == 0 && *h > 1000 * instant(c->s[0])) return 2;
     }
     for (int i = 0; i < MODEL->n_watched; i++)
-        for (int k = 0; k < 3; k++) c->reach[i] = larger(margin(c, i, c->stage_g[k][i]), c->reach[i]);
+        for (int k = 0; k < 3; k++)
+            c->reach[i] = larger(margin(c, i, c->stage_g[k][i]), c->reach[i]);
     return any_crossed(c, c->stage_g[2]) ? locate_event(c, h, error) : error;
 }
 
@@ -159,26 +182,31 @@ static int fail_to_step(Instance *c, double error) {
     if (c->singular) return fail_to_determine(c);
     if (isfinite(error))
         return fail(c, "'%s' changes too fast to follow; the model may be diverging", c->culprit);
-    return fail(c, "'%s' has no solution any more. The model diverges, divides by zero, leaves the "
-                   "domain of a function, or asks more of a source than it can give", c->culprit);
+    return fail(c,
+                "'%s' has no solution any more. The model diverges, divides by zero, leaves the "
+                "domain of a function, or asks more of a source than it can give",
+                c->culprit);
 }
 
 int advance(Instance *c, double span) {
     Progress *progress = &c->progress;
     const double start = c->s[0], near = instant(start + span) / 2;
-    progress->debt = larger(progress->debt, 0) - smaller(WORK_PER_STEP + WORK_PER_SECOND * span, 1e8);
+    progress->debt =
+        larger(progress->debt, 0) - smaller(WORK_PER_STEP + WORK_PER_SECOND * span, 1e8);
     c->span = span;
     double done = 0; /* kept apart from the time, whose rounding would blur the step sizes */
     while (done < span) {
         if (++progress->debt > MAX_DEBT)
-            return fail(c, "the run has slowed to steps of %.2g s, because of '%s' or of events. "
-                           "The model chatters, as with sign() of a value that stays at zero, or it "
-                           "is far faster than the master's step", progress->step, c->culprit);
+            return fail(c,
+                        "the run has slowed to steps of %.2g s, because of '%s' or of events. "
+                        "The model chatters, as with sign() of a value that stays at zero, or it "
+                        "is far faster than the master's step",
+                        progress->step, c->culprit);
         const double until_event = progress->next_event - start;
         const double goal = until_event < span - near ? until_event : span, left = goal - done;
         int event = 0;
         if (left > near || (done == 0 && goal == span)) {
-            double h = choose_step(c, span, left);
+            double h = choose_step(c, span, c->left = left);
             const double error = try_watched_step(c, &h);
             if (error > 1) {
                 if (h < 1e-3 * near) return fail_to_step(c, error);
@@ -196,6 +224,9 @@ int advance(Instance *c, double span) {
         c->s[0] = start + done;
         if (event || done >= until_event - near) {
             if (!handle_event(c)) return 0;
+            /* Fast transients of the event, too small to show in the states, need steps to die. */
+            if (span - done > 100 * near)
+                progress->step = smaller((span - done) / 3, progress->step);
         } else if (MODEL->checks_vary && !run_checks(c, ALWAYS)) {
             return 0;
         }

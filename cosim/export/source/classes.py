@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cosim.errors import BuildError, InputError, suggest
 from cosim.export.source.gathering import Sources, modelica_files
-from cosim.export.source.outline import ClassText, Malformed, outline, read_source
+from cosim.export.source.outline import ClassText, Malformed, TooLarge, outline, read_source
 
 _SIMULATED = ("model", "block", "class")
 
@@ -18,7 +18,7 @@ class Unreadable(BuildError):
         super().__init__(
             f"{path}: {reason}.\nIf the file is valid, use --compiler omc with --class."
         )
-        self.path = path
+        self.path, self.too_large = path, isinstance(reason, TooLarge)
 
 
 def choose_class(sources: Sources, wanted: str | None) -> str:
@@ -76,6 +76,14 @@ def _classes(path: Path, wanted: str | None) -> Iterator[tuple[str, ClassText]]:
         except Malformed as reason:
             if wanted is None or len(files) == 1 or f".{file.stem}." in f".{wanted}.":
                 raise Unreadable(file, reason) from None
+            continue
+        names = [child.name for child in top.children]
+        member = top.name and file.name != "package.mo" and file.with_name("package.mo").exists()
+        if member and names and file.stem not in names:
+            if len(files) == 1 or (wanted or "").split(".")[-1] in names:
+                raise InputError(
+                    f"{file} holds '{names[0]}', so in a package it must be {names[0]}.mo."
+                )
             continue
         yield from _named(top, top.name, wanted is not None)
 

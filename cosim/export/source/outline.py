@@ -11,6 +11,7 @@ from cosim.errors import InputError
 
 MAX_FILE_BYTES = 50_000_000
 MAX_NESTING = 100
+MAX_OPERATORS = 5000  # in one equation or binding; rumoca overflows its stack on far more
 
 _TOKEN = re.compile(
     rb"""//[^\n]*|/\*.*?\*/|("[^"\\]*(?:\\.[^"\\]*)*"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'|\w+|:=|\S)""",
@@ -62,6 +63,10 @@ class Malformed(Exception):
     """The file's classes or brackets do not close."""
 
 
+class TooLarge(Malformed):
+    """The file may be valid, but rumoca must not be given it."""
+
+
 def read_source(path: Path) -> bytes:
     """The file as UTF-8 with plain line ends, however an editor saved it."""
     try:
@@ -86,16 +91,19 @@ def read_source(path: Path) -> bytes:
 def tokenise(source: bytes, annotations: bool = False) -> list[Token]:
     """The tokens outside comments, and by default outside annotations."""
     tokens: list[Token] = []
-    depth, skip_below = 0, None
+    depth, operators, skip_below = 0, 0, None
     for match in _TOKEN.finditer(source):
         if not match[1]:
             continue
         text = '""' if match[1][0] == ord('"') else match[1].decode(errors="replace")
         depth += NESTING.get(text, 0)
+        operators = 0 if text in ";," else operators + (text in ("+", "-", "*", "/", "and", "or"))
+        if operators > MAX_OPERATORS:
+            raise TooLarge(f"an expression has more than {MAX_OPERATORS} operators")
         if depth < 0:
             raise Malformed("a bracket closes that was never opened")
         if depth > MAX_NESTING:
-            raise Malformed(f"brackets nest deeper than {MAX_NESTING}")
+            raise TooLarge(f"brackets nest deeper than {MAX_NESTING}")
         if skip_below is not None:
             skip_below = skip_below if depth > skip_below else None
         elif text == "annotation" and not annotations:
