@@ -98,6 +98,33 @@ def test_a_while_loop_that_searches_a_table():
     assert_allclose(y, 1 + np.searchsorted([0.15, 0.17, 0.55], TIME))
 
 
+def test_a_while_loop_runs_until_it_ends_or_stops_the_run():
+    fmu = export(
+        """function halved input Real x; output Real y;
+        algorithm y := x; while y > 1 loop y := y/2; end while; end halved;
+        parameter Real gain = 100; Real y = halved(gain*time + 1.1);"""
+    )
+    assert_allclose(simulate(fmu, TIME, "y"), np.frexp(100 * TIME + 1.1)[0])
+    with pytest.raises(Failure, match=r"while-loop at M\.mo:2"):
+        simulate(fmu, TIME, "y", {"gain": 1e30})
+
+
+def test_an_algorithm_with_loops_and_several_outputs():
+    fmu = export(
+        """model Part input Real u; Real y; algorithm y := 2*u; y := y + 1; end Part;
+        parameter Real from = 1; Part part[2](u={time, total}); Real total, twice[2], q;
+        Boolean late; equation der(q) = total;
+        algorithm total := 0;
+        for k in 1:4 loop if k > from then total := total + k*time; end if; end for;
+        late := time > 0.45; if late then total := 0; end if;
+        for k in 1:2 loop twice[k] := 2*k*total; end for;"""
+    )
+    total = np.where(TIME > 0.45, 0, 9 * TIME)
+    *results, q = simulate(fmu, TIME, "total twice[2] part[2].y late q")
+    assert_allclose(results, [total, 4 * total, 2 * total + 1, TIME > 0.45], atol=1e-12)
+    assert q[-1] == pytest.approx(4.5 * 0.45**2)
+
+
 def test_tiny_states_are_resolved_by_their_start_or_nominal_value():
     results = simulate(
         """Real x(start=1e-12), q(nominal=1e-10), p(nominal=1e-10);

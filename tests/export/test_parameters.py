@@ -50,6 +50,58 @@ USES = {
     ),
     "zero factor": ("Real p = 0", 3, "Real y; equation der(y) = p*y + 1;", True),
     "event time": ("Real p = 1", 0.2, "Real y; equation der(y) = if time > p then 1 else 0;", True),
+    "threshold in a when": (
+        "Real p = 1",
+        0.1,
+        "discrete Real y; equation when time > 0.2 then if time > p then y = 1;"
+        "else y = 2; end if; end when;",
+        True,
+    ),
+    "choice in a when": (
+        "Real p = 1",
+        3,
+        "discrete Real y; equation when time > 0.2 then y = if p > 2 then 7 else p; end when;",
+        True,
+    ),
+    "branch in a when": (
+        "Real p = 1",
+        3,
+        "discrete Real y; equation when time > 0.2 then if p > 2 and time > 0 then y = 1;"
+        "else y = 2; end if; end when;",
+        False,
+    ),
+    "condition of a when": (
+        "Real p = 1",
+        3,
+        "discrete Real y; equation when p > 2 and time > 0.2 then y = 1; end when;",
+        True,
+    ),
+    "branch in an algorithm": (
+        "Real p = 1",
+        3,
+        "Real y; algorithm if p > 2 then y := 1; else y := 2; end if;",
+        False,
+    ),
+    "branch in a long algorithm": (
+        "Real p = 1",
+        3,
+        "Real x, y; algorithm x := 2; if p > 2 then x := 1; end if; y := x;",
+        False,
+    ),
+    "branch in a function": (
+        "Real p = 1",
+        3,
+        "function f input Real x; input Real k; output Real y; algorithm y := x;"
+        "if k > 2 then y := 2*x; end if; end f; Real y = f(time, p);",
+        True,
+    ),
+    "integer in a function": (
+        "Integer p = 1",
+        3,
+        "function f input Real x; input Integer k; output Real y; algorithm y := x;"
+        "if k > 2 then y := 2*x; end if; end f; Real y = f(time, p);",
+        False,
+    ),
     "size": ("Integer p = 2", 3, "Real x[p] = fill(1, p), y = sum(x);", False),
     "derived size": (
         "Real p = 2",

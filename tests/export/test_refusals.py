@@ -77,7 +77,8 @@ UNSUPPORTED = {
     "model B function f input Real x; output Real y = -x; end f; Real y = f(time); end B;"
     "A a; B b;": "two functions that are both called as 'f'",
     "Real y = halved(time);\nfunction halved input Real x; output Real y;"
-    "algorithm y := x; while y > 1 loop y := y/2; end while; end halved;": r"M\.mo:1.*halved",
+    "algorithm y := x; for k in 1:9 loop if y < 1 then break; end if; y := y/2; end for;"
+    "end halved;": r"M\.mo:1.*halved",
     "Real x(start=0.6), y(start=-0.8), u, v, F; equation der(x) = u; der(y) = v;\n"
     "der(u) = -F*x; der(v) = -F*y - 10; x^2 + y^2 = 1;": r"M\.mo:2.*nonlinear constraint on x, y",
     "Real y = time;\nString s = String(y);": "String",

@@ -13,7 +13,7 @@ from cosim.export.frontend import syntax as s
 
 MAX_CALL_DEPTH = 40
 MAX_LOOP_PASSES = 100_000
-MAX_OPEN_PASSES = 100
+MIN_OPEN_PASSES, MAX_OPEN_PASSES = 50, 100
 
 _RETURNED, _BROKEN = "return", "break"  # kept among the locals, as no variable can be called so
 _WARNING = 1
@@ -185,10 +185,10 @@ class Interpreter(Evaluator):
         scope.locals.pop(_BROKEN, None)
 
     def repeat(self, loop: s.While, scope: Scope) -> None:
-        """A loop whose end is not known yet mostly searches an array, so it is written out for as
-        many passes as the longest array has rows. Should that not be enough, the run stops."""
+        """A loop whose end is not known yet is written out, with passes enough to search the
+        longest array. Should they not be enough, the run stops."""
         sizes = (len(value) for value in scope.locals.values() if isinstance(value, list))
-        passes_left = 1 + max(sizes, default=0)
+        passes_left = max(1 + max(sizes, default=0), MIN_OPEN_PASSES)
         while True:
             left = either(scope.locals.get(_RETURNED, False), scope.locals.get(_BROKEN, False))
             again = both(negation(left), self.value(loop.condition, scope))

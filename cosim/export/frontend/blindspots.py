@@ -7,7 +7,7 @@ if-equation into one equation, it loses the assertions and when-clauses inside.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from cosim.export.source import clauses
 from cosim.export.source.clauses import OPENERS, Clause, Edit, find, is_name, spell
@@ -34,6 +34,16 @@ def shaping_names(text: ClassText) -> set[str]:
             stretches.append(text.tokens[at + 1 : find(text.tokens, at + 1, "loop", *",)}]")])
     indices = {before.text for before, token in pairwise(text.tokens) if token.text == "in"}
     return {name for stretch in stretches for name in _valued_names(stretch)} - indices
+
+
+def terms_inside_when(text: ClassText) -> Iterator[set[str]]:
+    """The names in each term of an if-condition inside a when-equation. A term with nothing but
+    parameters in it is settled at their defaults."""
+    for when in (clause for clause in clauses.all_equations(text) if clause.keyword == "when"):
+        for clause in (inner for inner in when.walk() if inner.keyword == "if"):
+            for head, _ in clause.branches:
+                for _, term in groupby(head, lambda token: token.text in ("and", "or")):
+                    yield set(_valued_names(list(term)))
 
 
 def _condition(declaration: list[Token]) -> list[Token]:

@@ -72,7 +72,7 @@ class _Job:
             file.text, changed = edited(file.text, edits), changed or bool(edits)
         return changed
 
-    def compile(self) -> Any:
+    def compile(self, earlier: str = "") -> Any:
         try:
             return self.load(self.class_name)
         except rumoca.RumocaError as error:
@@ -81,13 +81,14 @@ class _Job:
             complaint for complaint in self.remedies if re.search(complaint, message)
         ]:
             if self.rewrite(self.remedies.pop(complaint)):
-                return self.compile()
+                return self.compile(earlier or message)
         unused = re.search(r"unresolved import: '([^']*\.\*)'", message)
         if unused and self.rewrite(partial(rewriting.drop_import, unused[1])):
             return self.compile()
         if surplus := complaints.imbalance(message):
             with contextlib.suppress(rumoca.RumocaError):
                 return self.load(_PADDING, _padded(self.class_name, surplus))
+            message = earlier or message  # a disguise unbalances the model
         raise complaints.translate(message, self.files, self.class_name)
 
     def load(self, class_name: str, wrapper: str = "") -> Any:
@@ -200,14 +201,25 @@ def _shaping_parameters(reading: Reading, classes: list[_Class]) -> Iterator[str
     namesakes = defaultdict(list)
     for name in reading.declared:
         namesakes[name.rpartition(".")[2]].append(name)
+    declarations = reading.model.declarations
+
+    def meanings(word: str, item: _Class) -> list[str]:
+        own = [name for name in namesakes[word] if item.holds(reading.declared[name])]
+        return own or [
+            name
+            for name in namesakes[word]
+            if item.instantiated or declarations[name].type != "Real"
+        ]
+
+    def varies(word: str, item: _Class) -> bool:
+        kinds = {declarations[name].variability for name in meanings(word, item)}
+        return word == "time" or bool(kinds and kinds <= {"continuous", "discrete"})
+
     for item in classes:
-        for word in blindspots.shaping_names(item.text):
-            own = [name for name in namesakes[word] if item.holds(reading.declared[name])]
-            yield from own or (
-                name
-                for name in namesakes[word]
-                if item.instantiated or reading.model.declarations[name].type != "Real"
-            )
+        words = blindspots.shaping_names(item.text)
+        for term in blindspots.terms_inside_when(item.text):
+            words |= set() if any(varies(word, item) for word in term) else term
+        yield from (name for word in words for name in meanings(word, item))
 
 
 def _padded(class_name: str, surplus: int) -> str:

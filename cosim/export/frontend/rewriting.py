@@ -9,14 +9,16 @@ from itertools import accumulate, pairwise
 
 from cosim.export.frontend import modifiers
 from cosim.export.source import clauses
-from cosim.export.source.clauses import Edit, find, is_name, spell, split
+from cosim.export.source.clauses import Clause, Edit, find, is_name, spell, split
 from cosim.export.source.outline import NESTING, ClassText, Token
 
 Rewrite = Callable[[bytes, ClassText], Iterator[Edit]]
 
 DERIVATIVE_MARK = 987_654  # smooth(DERIVATIVE_MARK, x) stands for der(x)
+ALGORITHM_MARK = 987_655  # when sample(ALGORITHM_MARK, 1) holds an algorithm section
+WHILE_MARK = "cosim_while"  # the index of a for-loop around an if that stands for a while-loop
 REINIT_MARK = "cosim: reinit"  # assert(x <= value, MARK) stands for reinit(x, value),
-ASSIGN_MARK = "cosim: assign"  # and for x = value in a when-equation
+ASSIGN_MARK = "cosim: assign"  # and for an assignment to x
 
 
 def nest_iterators(source: bytes, text: ClassText) -> Iterator[Edit]:
@@ -95,13 +97,42 @@ def disguise_reinits(source: bytes, text: ClassText) -> Iterator[Edit]:
 def disguise_element_assignments(source: bytes, text: ClassText) -> Iterator[Edit]:
     for when in (clause for clause in clauses.all_equations(text) if clause.keyword == "when"):
         for clause in (inner for inner in when.walk() if not inner.branches):
-            tokens = [token for token in clause.tokens if token.text != '""']
-            sign = find(tokens, 0, "=")
-            if 0 < sign < len(tokens) and tokens[sign - 1].text == "]":
-                target, value = spell(source, tokens[:sign]), spell(source, tokens[sign + 1 :])
-                yield Edit(
-                    clause.start, clause.end, f'assert({target} <= ({value}), "{ASSIGN_MARK}");'
-                )
+            sign = find(clause.tokens, 0, "=")
+            if 0 < sign < len(clause.tokens) and clause.tokens[sign - 1].text == "]":
+                yield _as_assertion(source, clause, sign)
+
+
+def disguise_algorithms(source: bytes, text: ClassText) -> Iterator[Edit]:
+    """A when-equation of assertions keeps the statements' order, and rumoca asks nothing of it."""
+    for keyword, tokens in clauses.algorithms(text) if text.kind != "function" else ():
+        body = [inner for outer in clauses.read_clauses(tokens) for inner in outer.walk()]
+        plain = [clause for clause in body if not clause.branches and clause.keyword != "assert"]
+        signs = [find(clause.tokens, 0, ":=") for clause in plain]
+        if any(c.keyword in ("when", "while", "(") for c in body) or any(
+            sign == len(clause.tokens) for clause, sign in zip(plain, signs, strict=True)
+        ):
+            continue
+        yield Edit(keyword.start, keyword.end, f"equation when sample({ALGORITHM_MARK}, 1) then")
+        for clause, sign in zip(plain, signs, strict=True):
+            yield _as_assertion(source, clause, sign)
+        yield Edit(tokens[-1].end, tokens[-1].end, " end when;")
+
+
+def _as_assertion(source: bytes, clause: Clause, sign: int) -> Edit:
+    tokens = [token for token in clause.tokens if token.text != '""']
+    target, value = spell(source, tokens[:sign]), spell(source, tokens[sign + 1 :])
+    return Edit(clause.start, clause.end, f'assert({target} <= ({value}), "{ASSIGN_MARK}");')
+
+
+def disguise_while_loops(source: bytes, text: ClassText) -> Iterator[Edit]:
+    tokens = text.tokens
+    for at in (at for at, token in enumerate(tokens) if token.text == "while"):
+        if tokens[at - 1].text == "end":
+            yield Edit(tokens[at].start, tokens[at].end, "if; end for")
+        else:
+            loop = tokens[find(tokens, at, "loop")]
+            yield Edit(tokens[at].start, tokens[at].end, f"for {WHILE_MARK} in 1:1 loop if")
+            yield Edit(loop.start, loop.end, "then")
 
 
 def drop_import(name: str, source: bytes, text: ClassText) -> Iterator[Edit]:
@@ -119,6 +150,8 @@ ALWAYS: tuple[Rewrite, ...] = (modifiers.normalise, nest_iterators, write_out_lo
 REMEDIES: dict[str, Rewrite] = {
     r"der\(\.\.\.\) must have": disguise_derivatives,
     r"requires an explicit range|range must be a constant range": index_vectors,
+    r"unsupported model algorithm": disguise_algorithms,
+    r"`function statement`": disguise_while_loops,
     r"reinit\(\) can only": disguise_reinits,
     r"`when assignment`": disguise_element_assignments,
     r"shape mismatch|unbalanced model": modifiers.share_out,

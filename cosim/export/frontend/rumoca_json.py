@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cosim.errors import BuildError
+from cosim.export.frontend import rewriting
 from cosim.export.frontend import syntax as s
-from cosim.export.frontend.rewriting import ASSIGN_MARK, DERIVATIVE_MARK, REINIT_MARK
 
 SCHEMA_VERSION = 43
 
@@ -53,12 +53,22 @@ def _name(reference: Json) -> str:
 
 def _undisguised(assertion: s.Assert) -> s.Statement:
     kinds: dict[s.Expression, type[s.Reinit | s.Assign]]
-    kinds = {s.Constant(REINIT_MARK): s.Reinit, s.Constant(ASSIGN_MARK): s.Assign}
+    kinds = {
+        s.Constant(rewriting.REINIT_MARK): s.Reinit,
+        s.Constant(rewriting.ASSIGN_MARK): s.Assign,
+    }
     if assertion.message not in kinds:
         return assertion
     relation: Any = assertion.condition
     target, value = (relation.arguments[0] if relation.name == "noEvent" else relation).arguments
     return kinds[assertion.message](target, value, assertion.place)
+
+
+def _while_loop(body: tuple[s.Statement, ...], place: s.Place) -> s.While:
+    match body:
+        case (s.If((branch,), ()),):
+            return s.While(*branch, place)
+    raise s.Unsupported("this while-loop", place)
 
 
 class _Reader:
@@ -81,7 +91,12 @@ class _Reader:
             {name: self.function(item) for name, item in flat["functions"].items()},
             flat["enum_literal_ordinals"],
         )
-        model.running.clauses += [self.when(chain) for chain in flat["when_chains"]]
+        for when in map(self.when, flat["when_chains"]):
+            match when.branches[0]:
+                case s.Builtin("sample", (s.Constant(rewriting.ALGORITHM_MARK), _)), body:
+                    model.running.algorithms.append(body)
+                case _:
+                    model.running.clauses.append(when)
         selections = flat.get("parameter_branch_selections", [])
         for candidates in (names for item in selections for names in item["references"]):
             model.structural.update([n for n in candidates if n in model.declarations][:1])
@@ -235,6 +250,8 @@ class _Reader:
                 return s.When(blocks(node["blocks"]), place)
             case "For":
                 body = self.statements(node["equations"])
+                if node["indices"][0]["ident"] == rewriting.WHILE_MARK:
+                    return _while_loop(body, place)
                 for index in reversed(node["indices"]):
                     body = (s.For(index["ident"], self.expression(index["range"]), body, place),)
                 return body[0]
@@ -312,7 +329,7 @@ class _Reader:
                 ):
                     raise s.Unsupported("clocked variables", self.place(node))
                 arguments = self.expressions(node["args"])
-                if name == "smooth" and arguments[0] == s.Constant(DERIVATIVE_MARK):
+                if name == "smooth" and arguments[0] == s.Constant(rewriting.DERIVATIVE_MARK):
                     name, arguments = "der", arguments[1:]
                 return s.Builtin(name, arguments, self.place(node))
             case "FunctionCall":

@@ -95,12 +95,24 @@ def declarations(text: ClassText) -> Iterator[list[Token]]:
 
 
 def equations(text: ClassText) -> list[Clause]:
-    top = Clause("", 0, branches=[([], [])])
+    sections = (tokens for kind, tokens in _sections(text) if kind == "equation")
+    return [clause for tokens in sections for clause in read_clauses(tokens)]
+
+
+def algorithms(text: ClassText) -> Iterator[tuple[Token, list[Token]]]:
+    """The keyword and the body of each algorithm section but the initial ones."""
     for kind, tokens in _sections(text):
-        stack, at = [top], 0
-        while kind == "equation" and at < len(tokens):
-            at = _read_clause(tokens, at, stack)
-    return top.branches[0][1]
+        if kind == "algorithm" and tokens:
+            at = text.tokens.index(tokens[0])
+            if at < 2 or text.tokens[at - 2].text != "initial":
+                yield text.tokens[at - 1], tokens
+
+
+def read_clauses(tokens: list[Token]) -> list[Clause]:
+    stack, at = [Clause("", 0, branches=[([], [])])], 0
+    while at < len(tokens):
+        at = _read_clause(tokens, at, stack)
+    return stack[0].branches[0][1]
 
 
 def all_equations(text: ClassText) -> Iterator[Clause]:
