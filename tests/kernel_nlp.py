@@ -75,7 +75,8 @@ def cost(solve, p, mu=0.01):
     along, across = of_p(forward[1:2])
     total += across**2 + problem.anchor * ((along - 1) ** 2 + across**2)
     on_input = ca.bilin(ca.sparsify(ca.DM(problem.effort)), p, p)
-    return total + (on_input + ca.dot(problem.move, (p - problem.last) ** 2)) / problem.unit
+    on_move = ca.bilin(ca.sparsify(ca.DM(problem.move)), p - problem.last, p - problem.last)
+    return total + (on_input + on_move) / problem.unit
 
 
 def ipopt(solve, **options):

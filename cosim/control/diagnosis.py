@@ -9,6 +9,7 @@ from cosim.control.fourier import nominal_angle, nominal_steps
 from cosim.control.interface import Setup
 from cosim.control.model import Model
 from cosim.control.options import read_options
+from cosim.control.stall import Stall
 from cosim.control.transition import HORIZON_PERIODS
 from cosim.errors import InputError
 
@@ -89,18 +90,21 @@ class Diagnosis:
     def without_fundamental(self, faint: np.ndarray) -> None:
         self._faint = faint
 
-    def report(self, observer: Observer, adapted: bool, stalled: bool) -> dict[str, Any]:
+    def report(self, observer: Observer, adapted: bool, stall: Stall) -> dict[str, Any]:
         frequency = self._setup.frequency * observer.tracker.angle() / nominal_angle(self._setup)
         return {
-            "warnings": [*self._warnings(frequency), *self._missed_amplitudes(observer.window)],
-            "notes": self._notes(adapted, stalled),
+            "warnings": [
+                *self._warnings(frequency, stall.wandered),
+                *self._missed_amplitudes(observer.window),
+            ],
+            "notes": self._notes(adapted, bool(stall) and not stall.wandered),
             "failed_solves": self._failures,
             "limited_solves": self._limited,
             "frequency_hz": frequency,
             "model": self._model.report,
         }
 
-    def _warnings(self, frequency: float) -> list[str]:
+    def _warnings(self, frequency: float, wandered: bool) -> list[str]:
         setup, found = self._setup, []
         if self._failures:
             found.append(
@@ -110,6 +114,11 @@ class Diagnosis:
         if self._runaways:
             then = "The filter is off since" if self.given_up else "It was restarted more gently"
             found.append(f"The loop ran away, last at {self._runaways[-1]}. {then}.")
+        if wandered:
+            found.append(
+                "The loop has not settled, so the best input that it found is held. The plant may "
+                "have a limit of its own, or a rectifier with next to no choke."
+            )
         if self._faint.any():
             name = setup.shape[int(self._faint.argmax())]
             found.append(f"'{name}' has no fundamental to shape it to, so the filter is idle.")

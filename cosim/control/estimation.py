@@ -29,9 +29,9 @@ from cosim.control.surprise import AdaptiveGain, missed_state
 
 _RETUNE = 3e-5  # the relative change of frequency at which the Fourier basis is made anew
 _KEPT_PERIODS = 4
-_OWN_SLIP = 4.0  # radians by which a unit of unmodelled response may seem to shift the mains
-_OWN_DRIFT = 0.002  # and by which it may while the input is steady
-_SETTLING_PERIODS = 8
+_OWN_SLIP = 1.0  # radians by which a unit of unmodelled response may seem to shift the mains
+_OWN_DRIFT = 5e-4  # and by which it may while the input is steady
+_UNREST_KEPT = 0.7, 0.97  # from one period to the next, at least and at most
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class Window:
     disturbance: Complexes  # (r, harmonics + 1) from this period alone
     input_weights: Floats  # (q, harmonics + 1) turn an input into a share of the signals
     signal_weights: Floats  # (r, 1) turn each signal into such a share
+
+    def slip_since(self, earlier: "Window") -> float:
+        """The angle by which the disturbance's fundamental has moved ahead."""
+        shares = (x.disturbance[:, 1] * self.signal_weights[:, 0] for x in (earlier, self))
+        return float(np.angle(np.vdot(*shares)))
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ class Observer:
         self._sensor, self._gain = Sensor(), AdaptiveGain()
         self.tracker = FrequencyTracker(nominal_angle(setup))
         self.window: Window | None = None
+        self.measured = 0  # steps
+        self._unrest = 0.0  # the input's change in a period, as a share of the signals
 
         # The last few periods of the prediction errors, the signals and the inputs, up to step
         # `_end`, and the state there due to the inputs alone.
@@ -105,6 +112,7 @@ class Observer:
         latest = np.concatenate([signals - modelled, signals, inputs], axis=1)
         self._record = np.concatenate([self._record, latest])[-self._kept :]
         self._end = seen.first + len(inputs)
+        self.measured += len(inputs)
         if 2 * len(inputs) > self.period.steps and len(self._record) >= 2 * self.period.steps:
             self._track()
         if len(self._record) >= self.period.steps:
@@ -127,25 +135,28 @@ class Observer:
     def _track(self) -> None:
         errors = self._record[:, : len(self._weights)]
         angle, variance = self._comparison.measure_angle(errors, self._weights)
-        variance += (self._model.error * self._own_slip(angle) / self.period.steps) ** 2
-        self.tracker.update(angle, variance)
+        self.tracker.update(angle, variance, self._own_slip() / self.period.steps)
         tolerance = _RETUNE + min(self.tracker.deviation, 4 * _RETUNE)
         if abs(self.tracker.angle(1) / self.period.angle - 1) > tolerance:
             period = Period(self.tracker.angle(1), self.period.orders)
             self._comparison = Comparison(period, self._modes)
 
-    def _own_slip(self, angle: float) -> float:
+    def _own_slip(self) -> float:
         """How far a rectifier's pulses may have shifted because of the input, not of the mains.
 
-        That is allowed for only soon after an event. Later, a changing input is more likely the
-        sign of a frequency that is not being followed.
+        That goes with the input's change, but the allowance only shrinks after an event: an input
+        that starts to move again is more likely chasing a frequency that is not being followed.
         """
-        if self.window is None or self._gain.calm >= _SETTLING_PERIODS:
-            return _OWN_DRIFT
         before, now = (x[:, self._injected] for x in self._comparison.spectra(self.record[0]))
-        slip = (angle - self.period.angle) * self.period.steps
-        change = norm((now - advanced(before, slip)) * self.window.input_weights)
-        return _OWN_DRIFT + _OWN_SLIP * change
+        if self.window is None or not now.any():
+            return 0.0
+        change = norm((now - before) * self.window.input_weights)
+        if self._gain.calm < 2 or not before.any():
+            self._unrest = max(change, self._unrest)
+        else:
+            least, most = (share * self._unrest for share in _UNREST_KEPT)
+            self._unrest = min(max(change, least), most)
+        return self._model.error * (_OWN_DRIFT + _OWN_SLIP * self._unrest)
 
     def _estimate(self) -> None:
         period, r = self.period, len(self._weights)

@@ -11,9 +11,13 @@ from cosim.control.fourier import Period, advanced, as_real
 
 _RANGE = 0.25  # the largest deviation from nominal that is followed
 # Standard deviations, as shares of the nominal frequency, and of that in each period.
-_AT_FIRST = np.diag([1e-2, 2e-4]) ** 2
+_AT_FIRST = np.diag([1e-2, 0]) ** 2
 _WANDER = np.diag([1e-4, 3e-5]) ** 2
 _MOTION = np.array([[1, 1], [0, 0.98]])
+# No mains moves this far in a period, so only a measurement better than this is believed.
+_FAR, _PRECISE = 0.02, 2e-3
+_PERSISTENCE = 100  # periods for which the input's own slip may keep its sign
+_LEAST_WANDER = 1e-4  # the share of it that is allowed for while there is no news
 
 
 class Comparison:
@@ -113,12 +117,22 @@ class FrequencyTracker:
         ratio = float(self._state[0] + periods * self._state[1])
         return self._nominal * min(max(ratio, 1 - _RANGE), 1 + _RANGE)
 
-    def update(self, angle: float, variance: float) -> None:
-        """Take in a measured angle of one step, a period after the last."""
+    def update(self, angle: float, variance: float, own: float) -> None:
+        """Take in a measured angle of one step, a period after the last.
+
+        Up to `own` of it may be the input's doing. A surprise within that is no news of the mains:
+        it is only averaged, over a long time, and the estimate does not grow stale meanwhile.
+        """
         state = _MOTION @ self._state
-        covariance = _MOTION @ self._covariance @ _MOTION.T + _WANDER
         surprise, noise = angle / self._nominal - state[0], variance / self._nominal**2
-        self._surprises = [*self._surprises[1:], surprise]
+        if abs(surprise) > _FAR and noise > _PRECISE**2:  # an inrush or an outage
+            surprise, noise = 0.0, 1.0
+        own /= self._nominal
+        news = 1 - own**4 / (own**4 + surprise**4 + 1e-100)
+        noise += own**2 * (1 + _PERSISTENCE * (1 - news))
+        growth = _MOTION @ self._covariance @ _MOTION.T + _WANDER - self._covariance
+        covariance = self._covariance + max(news**2, _LEAST_WANDER) * growth
+        self._surprises = [*self._surprises[1:], news * surprise]
         covariance[0, 0] = max(covariance[0, 0], self._jump(covariance[0, 0], noise))
         gain = covariance[0] / (covariance[0, 0] + noise)
         self._state = state + gain * surprise
@@ -127,7 +141,7 @@ class FrequencyTracker:
     def _jump(self, expected: float, noise: float) -> float:
         """The variance of a step in frequency that the last surprises speak for."""
         first, second, last = self._surprises
-        if last**2 > 25 * (expected + noise) and second / last < 0.3:
+        if last**2 > 25 * (expected + noise) and (second / last < 0.3 or abs(last) > _FAR):
             return last**2  # clear and new, so no matter for the rate of change
         if first * last > 0 and second * last > 0:  # a jump of phase shows in two at most
             return min(first**2, second**2, last**2, noise)

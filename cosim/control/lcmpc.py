@@ -21,6 +21,8 @@ from cosim.control.solver import SolveError, within_limits
 from cosim.control.supervision import Supervisor
 
 _FOLLOWS_INPUT = 0.3  # the model's error from which the waveform is no guide to the mains
+_SURE = 2e-4  # so the frequency should be known to this share before the filter starts
+_LONGEST_WAIT = 6  # periods
 _INRUSH = 0.15  # an offset, as a share of the fundamental
 _FAINT = 0.01  # a fundamental, as a share of the rest of the signal or of its set-point
 
@@ -66,7 +68,7 @@ class Lcmpc:
 
     def report(self) -> dict[str, Any]:
         return self._diagnosis.report(
-            self._observer, self._adaptation.active, bool(self._supervisor.stall)
+            self._observer, self._adaptation.active, self._supervisor.stall
         )
 
     def _learn(self, window: Window, step: int) -> None:
@@ -97,20 +99,20 @@ class Lcmpc:
         if faint.any():
             return False
         # One period cannot tell a transient from a disturbance.
-        measured = round(len(self._observer.record[0]) / forecast.period.steps)
+        measured = round(self._observer.measured / forecast.period.steps)
         if measured < 2 and (self._rings or (sizes[:, 0] > _INRUSH * natural).any()):
             return False
-        unsure = not self._observer.tracker.settled
-        return not (measured < 3 and unsure and self._model.error > _FOLLOWS_INPUT)
+        unsure = self._observer.tracker.deviation > _SURE
+        return not (measured < _LONGEST_WAIT and unsure and self._model.error > _FOLLOWS_INPUT)
 
     def _plan(self, forecast: Forecast, step: int) -> Floats:
-        if self._supervisor.stall:
-            self._settled = advanced(self._settled, self._supervisor.stall.slip)
+        if (held := self._supervisor.stall.inputs) is not None:
+            self._settled = held
         last = advanced(self._settled, forecast.phase)
         if self._supervisor.stall or (self._rings and not forecast.calm and last.any()):
             return self._repeat(last, forecast.period)
         try:
-            plan = self._planner.plan(forecast, last, self._adaptation.coupling(forecast.phase))
+            plan = self._planner.plan(*self._adaptation.corrected(forecast), last)
         except (SolveError, np.linalg.LinAlgError) as error:
             self._diagnosis.failed(step, error)
             return self._repeat(last, forecast.period)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.arrays import Complexes
+from cosim.control.adaptation import Coupling
 from cosim.control.estimation import Forecast
 from cosim.control.fourier import as_spectrum, nominal_steps
 from cosim.control.interface import Setup
@@ -34,8 +35,8 @@ class Planner:
         self._transition: Transition | None = None
         self._qp = LimitedQp(model.directions, setup.limit, setup.rms_limit)
 
-    def plan(self, forecast: Forecast, last: Complexes, coupling: Complexes | None) -> Plan:
-        """Plan from the `last` settled input, advanced to this period, and a learnt `coupling`."""
+    def plan(self, forecast: Forecast, coupling: Coupling | None, last: Complexes) -> Plan:
+        """Plan with a learnt `coupling`, from the `last` settled input advanced to this period."""
         cycle = Cycle.around(forecast.disturbance[:, 1], self._setup.amplitude)
         terms, period = self._terms, forecast.period
         if terms and terms.suit(forecast, cycle, coupling):

@@ -25,7 +25,7 @@ class Problem:
     anchor: float  # the weight on the fundamental's distance from the wanted one
     unit: float  # the square of the cycle's size; with it the Hessian does not depend on that
     effort: Floats  # the cost also has pᵀ effort p
-    move: Floats  # and Σ move (p − last)²
+    move: Floats  # and (p − last)ᵀ move (p − last)
     last: Floats
 
     def cost(self, p: Floats, *, linearised: bool = False) -> tuple[float, Floats]:
@@ -40,7 +40,7 @@ class Problem:
         value += self.anchor * abs(off) ** 2
         slope[0, 1] += 2 * self.anchor * off
         gradient = self.forced @ as_real(self.components.conj().T @ slope)
-        effort, move = self.effort @ p, self.move * (p - self.last)
+        effort, move = self.effort @ p, self.move @ (p - self.last)
         value = self.unit * value + float(p @ effort + (p - self.last) @ move)
         return value, self.unit * gradient + 2 * (effort + move)
 
@@ -49,7 +49,7 @@ class Problem:
         parts = self.components @ as_spectrum(self.forced, len(self.free))
         parts[:, 0, 1] *= np.sqrt(1 + self.anchor)
         rows = as_real(parts)
-        return 2 * (self.unit * rows @ rows.T + self.effort + np.diag(self.move))
+        return 2 * (self.unit * rows @ rows.T + self.effort + self.move)
 
     def solve(self, qp: LimitedQp) -> tuple[Floats, float]:
         """The optimum and its cost, by sequential QPs with a line search.

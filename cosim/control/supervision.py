@@ -1,6 +1,6 @@
 """Watch the loop, and step in when it does not converge.
 
-An input that grows without helping is held. A linear plant that has changed since the probe, as
+An input that moves without helping is held. A linear plant that has changed since the probe, as
 when a capacitor bank is switched, is identified anew from the loop's own signals. A loop that runs
 away regardless is stopped.
 """
@@ -15,8 +15,8 @@ from cosim.control.fourier import nominal_steps, norm, watched_orders
 from cosim.control.frequency import FrequencyTracker
 from cosim.control.identification import best_simulation, dependence, identify, misfit
 from cosim.control.interface import Setup
-from cosim.control.kernel import Cycle
 from cosim.control.model import Model
+from cosim.control.stall import Stall
 
 _UNREST = 0.02  # a change from one period to the next, as a share of the signals
 _PERIODS = 3  # of unrest before the first attempt at a new model, which is fitted to as many
@@ -24,7 +24,6 @@ _FAILING = 0.4  # times the distortion without the filter
 _GOOD_FIT = 0.1  # the largest error of a new model
 _RUNAWAY = 3.0  # times the distortion without the filter
 _RUNAWAY_PERIODS = 8
-_STALL_ERROR = 0.005  # a smaller one winds up too slowly to matter
 
 
 class Supervisor:
@@ -38,7 +37,7 @@ class Supervisor:
         self._failing = False
         self._restless = self._worse = 0
         self._patience = _PERIODS
-        self.stall = Stall(setup, model)
+        self.stall = Stall(setup.amplitude, model)
 
     @property
     def runs_away(self) -> bool:
@@ -96,49 +95,6 @@ class Supervisor:
         fundamentals = np.array([window.disturbance[:, 1] for window in self._windows])
         moved = (fundamentals - fundamentals[-1]) * self._windows[-1].signal_weights.T
         return 0.08 if np.abs(moved).max() < 0.1 else 0.3
-
-
-class Stall:
-    """Notices when a limit inside the plant, such as an inverter's voltage, winds the input up."""
-
-    def __init__(self, setup: Setup, model: Model) -> None:
-        self._amplitude, self._linear = setup.amplitude, model.may_be_linear
-        self._history: deque[tuple[float, Window]] = deque(maxlen=6 if self._linear else 13)
-        self._error: float | None = None
-        self._last: Window | None = None
-        self.slip = 0.0  # of the fundamental in the last period
-
-    def __bool__(self) -> bool:
-        return self._error is not None
-
-    def release(self) -> None:
-        self._error = None
-
-    def observe(self, window: Window) -> None:
-        off_cycle = window.signals[:, 1:].copy()
-        off_cycle[:, 0] -= Cycle.around(off_cycle[:, 0], self._amplitude).wanted
-        error = norm(off_cycle * window.signal_weights)
-        last, self._last = self._last, window
-        if self._error is not None and last is not None:
-            # The waveform now follows the input, so a held input is tied to the fundamental.
-            fundamentals = (x.signals[:, 1] * window.signal_weights[:, 0] for x in (last, window))
-            self.slip = float(np.angle(np.vdot(*fundamentals)))
-            if not 0.5 < error / self._error < 2:
-                self.release()
-            return
-        self._history.append((error, window))
-        if len(self._history) == self._history.maxlen and error > _STALL_ERROR:
-            errors = [past for past, _ in self._history]
-            level = error > 0.8 * min(errors[:2]) and max(errors) < 1.5 * min(errors)
-            if level and self._winds_up(self._history[0][1], window, error):
-                self._error, self.slip = error, 0.0
-                self._history.clear()
-
-    def _winds_up(self, first: Window, last: Window, error: float) -> bool:
-        if self._linear:
-            return norm((last.inputs - first.inputs) * last.input_weights) > 3 * error
-        # With a rectifier the input may have far to go before the error falls, but it hardly grows.
-        return norm(last.inputs[:, 1:]) > 1.05 * norm(first.inputs[:, 1:])
 
 
 def _change(record: Floats, steps: float) -> Floats:

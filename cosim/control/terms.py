@@ -3,6 +3,7 @@
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
+from cosim.control.adaptation import Coupling
 from cosim.control.estimation import Forecast
 from cosim.control.fourier import as_real
 from cosim.control.interface import Setup
@@ -16,7 +17,8 @@ _DC_EFFORT = 0.3
 _EFFORT = 2e-3  # gives up an order that the input hardly reaches
 _MOVE = 0.015  # on the change from the last period; it slows, and leaves no offset
 _WARY_MOVE = 0.15  # after an event, which leaks into every order
-_MOVE_PER_MISFIT = 0.6
+_MOVE_PER_MISFIT = 1.0
+_LEARNABLE = 0.96  # the share of that weight which goes in a direction that has been explored
 
 
 class Terms:
@@ -28,7 +30,7 @@ class Terms:
         model: Model,
         forecast: Forecast,
         cycle: Cycle,
-        coupling: Complexes | None,
+        coupling: Coupling | None,
     ) -> None:
         period = self.period = forecast.period
         self._proportions, self._coupling = cycle.proportions, coupling
@@ -40,9 +42,11 @@ class Terms:
         sizes = np.linalg.norm(to_cycle, axis=(1, 2)) / np.sqrt(q)
         self.typical_gain = float(max(sizes[1], np.median(sizes[1:10])))
 
-        doubt = _MOVE_PER_MISFIT * model.misfit[:orders] * sizes
+        doubt = np.tile(np.repeat(_MOVE_PER_MISFIT * model.misfit[:orders] * sizes, 2), q)
         move = _WARY_MOVE if self._wary else _MOVE
-        self._move = np.tile(np.repeat((move * self.typical_gain) ** 2 + doubt**2, 2), q)
+        self._move = np.diag((move * self.typical_gain) ** 2 + doubt**2)
+        if coupling is not None:
+            self._move -= _LEARNABLE * np.outer(doubt, doubt) * coupling.explored
         effort = np.full((q, orders, 2), _EFFORT * self.typical_gain)
         effort[:, 0] = _DC_EFFORT * self.typical_gain
         self._effort = np.diag(effort.ravel() ** 2)
@@ -55,16 +59,16 @@ class Terms:
             # What balancing does to the fundamental becomes the plant's own.
             along_cycle = np.outer(cycle.components[0], cycle.wanted)
             modelled[:, :, 1] -= (modelled[:, :, 1] - injected @ modelled[:, :, 1]) @ along_cycle
-        self._forced = as_real(modelled if self._coupling is None else modelled + self._coupling)
+        self._forced = as_real(modelled if coupling is None else modelled + coupling.responses)
 
-    def suit(self, forecast: Forecast, cycle: Cycle, coupling: Complexes | None) -> bool:
+    def suit(self, forecast: Forecast, cycle: Cycle, coupling: Coupling | None) -> bool:
         same = forecast.period is self.period and coupling is self._coupling
         same &= self._wary == (forecast.calm < 2)
         return same and bool(np.abs(self._proportions / cycle.proportions - 1).max() < 0.01)
 
     def problem(self, cycle: Cycle, disturbance: Complexes, last: Complexes) -> Problem:
         if self._coupling is not None:  # the disturbance has the last input's share in it
-            disturbance = disturbance - np.tensordot(as_real(last), self._coupling, 1)
+            disturbance = disturbance - np.tensordot(as_real(last), self._coupling.responses, 1)
         return Problem(
             kernel=self._kernel,
             components=cycle.components,
