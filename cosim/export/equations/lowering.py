@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import casadi as ca
 
@@ -16,6 +17,7 @@ from cosim.export.equations.dae import (
     Equation,
     Moment,
     Scalar,
+    Signal,
     key,
     symbols_in,
 )
@@ -102,47 +104,42 @@ class _Lowering:
         self.dae.initial_equations += self.section(self.model.initial, start)
 
     def declare(self, item: s.Declaration) -> None:
-        variables = self.variables
-        symbols = list(values.scalars(variables.lookup(item.name)))
-        signals = list(variables.signals(item))
+        signals = list(self.variables.signals(item))
         self.dae.signals += signals
         if item.variability in ("constant", "parameter") and not is_free(item):
-            return self.limit(item)
-        if variables.is_input(item):
-            return None
-        starts = variables.attribute(item, item.attributes.get("start"))
-        nominals = variables.attribute(item, item.attributes.get("nominal"))
-        fixed = (
-            item.fixed * len(symbols)
-            if len(item.fixed) == 1
-            else item.fixed or [False] * len(symbols)
-        )
-        for symbol, start, nominal, pinned in zip(symbols, starts, nominals, fixed, strict=True):
-            if discrete := variables.discretes.get(key(symbol)):
-                discrete.start = start
-                if pinned:
-                    discrete.initial_pre = start
+            self.limit(item, signals)
+        elif not self.variables.is_input(item):
+            symbols = [signal.value for signal in signals]
+            self.read_attributes(item, symbols)
+            if item.binding:
+                bound = zip(symbols, self.variables.attribute(item, item.binding), strict=True)
+                equations = self.dae.initial_equations if is_free(item) else self.dae.equations
+                equations += [Equation(*pair, item.place) for pair in bound]
+
+    def read_attributes(self, item: s.Declaration, symbols: list[Scalar]) -> None:
+        starts = self.variables.attribute(item, item.attributes.get("start"))
+        nominals = self.variables.attribute(item, item.attributes.get("nominal"))
+        fixed = cycle(item.fixed or [False])
+        for symbol, start, nominal, pinned in zip(symbols, starts, nominals, fixed, strict=False):
+            if discrete := self.variables.discretes.get(key(symbol)):
+                discrete.start, discrete.initial_pre = start, start if pinned else None
                 if is_free(item):
                     self.free[key(symbol)] = discrete
-                continue
-            unknown = self.dae.by_symbol[key(symbol)]
-            unknown.start, unknown.fixed, unknown.place = start, pinned, item.place
-            # A start value far below 1 tells the variable's scale where no nominal value does.
-            small = variables.depends_on_parameters_only(start) and abs(variables.default(start))
-            unknown.nominal = abs(variables.default(nominal)) or min(1e4 * small, 1.0) or 1.0
-            unknown.is_potential = item.is_potential
-            unknown.preference = item.state_select + 0.5 * pinned + 0.25 * unknown.has_start
-        if item.binding:
-            bound = variables.attribute(item, item.binding)
-            equations = self.dae.initial_equations if is_free(item) else self.dae.equations
-            equations += [Equation(*pair, item.place) for pair in zip(symbols, bound, strict=True)]
-        return None
+            else:
+                unknown = self.dae.by_symbol[key(symbol)]
+                unknown.start, unknown.fixed, unknown.place = start, pinned, item.place
+                unknown.nominal = abs(self.variables.default(nominal)) or self.scale_of(start)
+                unknown.is_potential = item.is_potential
+                unknown.preference = item.state_select + 0.5 * pinned + 0.25 * unknown.has_start
 
-    def limit(self, item: s.Declaration) -> None:
+    def scale_of(self, start: Scalar) -> float:
+        """A start value far below 1 tells a variable's scale, unless it is a rounded zero."""
+        known = self.variables.depends_on_parameters_only(start)
+        size = abs(self.variables.default(start)) if known else 0.0
+        return min(1e4 * size, 1.0) if size > 2e-13 else 1.0
+
+    def limit(self, item: s.Declaration, signals: list[Signal]) -> None:
         """Parameters that are set out of their range stop the run before it starts."""
-        signals = self.dae.signals[
-            len(self.dae.signals) - len(self.variables.attribute(item, None)) :
-        ]
         for side, sign in (("min", 1), ("max", -1)):
             if side not in item.attributes:
                 continue
