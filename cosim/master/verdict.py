@@ -89,7 +89,7 @@ def doubts(rig: Rig, signals: pd.DataFrame, after: Analysis) -> list[str]:
     values = tail.to_numpy(copy=True)
     shaped = [rig.columns.index(name) for name in rig.shape]
     at = np.arange(substeps, len(values), substeps)[:, None]
-    led_up_to = 2 * values[at - 1, shaped] - values[at - 2, shaped]
+    led_up_to = 3 * (values[at - 1, shaped] - values[at - 2, shaped]) + values[at - 3, shaped]
     values[at, shaped] = (values[at, shaped] + led_up_to) / 2
     centred = rig.analyse(pd.DataFrame(values, columns=tail.columns))
     notes = []
