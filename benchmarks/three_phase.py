@@ -9,6 +9,7 @@ import os
 import sys
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from time import thread_time
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -23,6 +24,11 @@ from cosim.control.lcmpc import Lcmpc
 LIMIT = 9.0
 SETTLING_PERIODS = 10
 COMPARED = 8
+RAMP = """
+model Ramp
+  extends Cosim.Grids.SixPulse(source(each angle=2*Cosim.Units.pi*(50*time + 0.25*time^2)));
+end Ramp;
+"""
 WARM = {
     "tol": 1e-4,
     "mu_init": 1e-7,
@@ -33,12 +39,12 @@ WARM = {
 }
 
 
-def scenario(mains: float) -> cosim.Scenario:
-    changes = {"controller.limit": LIMIT, "controller.noise": 0.01, "plant.parameters.f": mains}
-    return cosim.load_scenario("six-pulse", {**changes, "simulation.stop": 1.5})
+def scenario(changes: dict[str, object]) -> cosim.Scenario:
+    task = {"controller.limit": LIMIT, "controller.noise": 0.01, "simulation.stop": 1.5}
+    return cosim.load_scenario("six-pulse", task | changes)
 
 
-def whole_updates(mains: float) -> None:
+def whole_updates(mains: str, changes: dict[str, object]) -> None:
     """Estimation and frequency tracking included."""
     seconds = []
 
@@ -49,10 +55,10 @@ def whole_updates(mains: float) -> None:
             seconds.append(thread_time() - began)
             return inputs
 
-    report = cosim.run(scenario(mains), controller=Timed).summary["controller"]
+    report = cosim.run(scenario(changes), controller=Timed).summary["controller"]
     middle, high = np.percentile(seconds[SETTLING_PERIODS:], [50, 95]) * 1e3
     print(
-        f"At {mains} Hz, limit active in {report['limited_solves']} of {len(seconds)} periods: "
+        f"{mains}, limit active in {report['limited_solves']} of {len(seconds)} periods: "
         f"update {middle:.2f} ms ({middle / 20:.0%} of the period), 95th percentile {high:.2f} ms"
     )
 
@@ -69,7 +75,7 @@ def with_ipopt(before: Solve, now: Solve) -> tuple[float, float]:
 
 
 def against_ipopt() -> None:
-    solves = recorded_solves(lambda: cosim.run(scenario(50.0)))[SETTLING_PERIODS:]
+    solves = recorded_solves(lambda: cosim.run(scenario({})))[SETTLING_PERIODS:]
     ours = median(solve.seconds for solve in solves)
     pairs = zip(solves[-COMPARED - 1 :], solves[-COMPARED:], strict=False)
     seconds, costs = zip(*(with_ipopt(*pair) for pair in pairs), strict=True)
@@ -81,6 +87,10 @@ def against_ipopt() -> None:
 
 
 if __name__ == "__main__":
-    whole_updates(50.0)
-    whole_updates(50.2)
+    whole_updates("At 50 Hz", {})
+    whole_updates("At 50.2 Hz", {"plant.parameters.f": 50.2})
+    with TemporaryDirectory() as folder:
+        source = Path(folder, "Ramp.mo")
+        source.write_text(RAMP, encoding="utf-8")
+        whole_updates("On a ramp of 0.5 Hz/s", {"plant.model": str(source)})
     against_ipopt()

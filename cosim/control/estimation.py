@@ -25,13 +25,11 @@ from cosim.control.frequency import Comparison, FrequencyTracker
 from cosim.control.interface import Measurement, Setup
 from cosim.control.model import Model
 from cosim.control.response import Sensor
+from cosim.control.slip import OwnSlip
 from cosim.control.surprise import AdaptiveGain, missed_state
 
 _RETUNE = 3e-5  # the relative change of frequency at which the Fourier basis is made anew
 _KEPT_PERIODS = 4
-_OWN_SLIP = 1.0  # radians by which a unit of unmodelled response may seem to shift the mains
-_OWN_DRIFT = 5e-4  # and by which it may while the input is steady
-_UNREST_KEPT = 0.7, 0.97  # from one period to the next, at least and at most
 
 
 @dataclass(frozen=True)
@@ -68,11 +66,10 @@ class Observer:
         signals, states = len(setup.shape), model.response.states
         self._model, self._response = model, model.response
         self._injected = slice(setup.harmonics + 1)
-        self._sensor, self._gain = Sensor(), AdaptiveGain()
+        self._sensor, self._gain, self._slip = Sensor(), AdaptiveGain(), OwnSlip()
         self.tracker = FrequencyTracker(nominal_angle(setup))
         self.window: Window | None = None
         self.measured = 0  # steps
-        self._unrest = 0.0  # the input's change in a period, as a share of the signals
 
         # The last few periods of the prediction errors, the signals and the inputs, up to step
         # `_end`, and the state there due to the inputs alone.
@@ -142,21 +139,11 @@ class Observer:
             self._comparison = Comparison(period, self._modes)
 
     def _own_slip(self) -> float:
-        """How far a rectifier's pulses may have shifted because of the input, not of the mains.
-
-        That goes with the input's change, but the allowance only shrinks after an event: an input
-        that starts to move again is more likely chasing a frequency that is not being followed.
-        """
         before, now = (x[:, self._injected] for x in self._comparison.spectra(self.record[0]))
         if self.window is None or not now.any():
             return 0.0
         change = norm((now - before) * self.window.input_weights)
-        if self._gain.calm < 2 or not before.any():
-            self._unrest = max(change, self._unrest)
-        else:
-            least, most = (share * self._unrest for share in _UNREST_KEPT)
-            self._unrest = min(max(change, least), most)
-        return self._model.error * (_OWN_DRIFT + _OWN_SLIP * self._unrest)
+        return self._model.error * self._slip.next(change, self._gain.calm < 2 or not before.any())
 
     def _estimate(self) -> None:
         period, r = self.period, len(self._weights)

@@ -68,7 +68,9 @@ class Period:
         self._basis = np.cumprod(waves, axis=1).view(np.float64)
         # The ridge settles the imaginary part of order 0, and orders near half the sampling rate.
         gram = self._basis.T @ self._basis + 1e-7 * self.steps * np.eye(2 * orders + 2)
-        self._inverse = np.linalg.inv(gram)
+        self._inverse = np.zeros_like(gram)
+        for part in np.s_[::2, 1::2]:  # about the centre, cosines are orthogonal to sines
+            self._inverse[part, part] = np.linalg.inv(gram[part, part])
 
     def basis(self, orders: int) -> Floats:
         """The matrix (steps, 2 orders + 2) from one signal's flat spectrum to its samples."""

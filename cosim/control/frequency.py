@@ -16,6 +16,7 @@ _WANDER = np.diag([1e-4, 3e-5]) ** 2
 _MOTION = np.array([[1, 1], [0, 0.98]])
 # No mains moves this far in a period, so only a measurement better than this is believed.
 _FAR, _PRECISE = 0.02, 2e-3
+_FAINT_RATE = 1e-5  # is kept only while there is news; a start-up transient leaves as much
 _PERSISTENCE = 100  # periods for which the input's own slip may keep its sign
 _LEAST_WANDER = 1e-4  # the share of it that is allowed for while there is no news
 
@@ -129,6 +130,8 @@ class FrequencyTracker:
             surprise, noise = 0.0, 1.0
         own /= self._nominal
         news = 1 - own**4 / (own**4 + surprise**4 + 1e-100)
+        if news < 0.5 and abs(state[1]) < _FAINT_RATE:
+            state[1] = 0
         noise += own**2 * (1 + _PERSISTENCE * (1 - news))
         growth = _MOTION @ self._covariance @ _MOTION.T + _WANDER - self._covariance
         covariance = self._covariance + max(news**2, _LEAST_WANDER) * growth

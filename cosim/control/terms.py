@@ -18,7 +18,7 @@ _EFFORT = 2e-3  # gives up an order that the input hardly reaches
 _MOVE = 0.015  # on the change from the last period; it slows, and leaves no offset
 _WARY_MOVE = 0.15  # after an event, which leaks into every order
 _MOVE_PER_MISFIT = 1.0
-_LEARNABLE = 0.96  # the share of that weight which goes in a direction that has been explored
+_LEARNABLE = 0.93  # the share of that weight which goes in a direction that has been explored
 
 
 class Terms:
