@@ -5,12 +5,16 @@ from cosim.commands.compare import HEADER, cells
 from cosim.comparison import compare
 from cosim.scenario import bundled_scenarios
 
-for name in bundled_scenarios():
-    scenario = load_scenario(name)
-    if scenario.sweep.vary or scenario.sweep.draw:
-        continue
-    print(f"\n### {name}\n\n| {' | '.join(HEADER)} |\n|---|{'--:|' * (len(HEADER) - 2)}---|")
-    for entry in compare(scenario, [], lambda stage, share: None):
+CASES = [(name, {}) for name in bundled_scenarios() if not load_scenario(name).sweep] + [
+    ("paper-from-rest", {"controller.limit": 4}),
+    ("rectifier", {"controller.limit": 7}),
+    ("resonant", {"controller.noise": 0.01}),
+]
+
+for name, overrides in CASES:
+    title = "".join([name, *(f", {key} = {value}" for key, value in overrides.items())])
+    print(f"\n### {title}\n\n| {' | '.join(HEADER)} |\n|---|{'--:|' * (len(HEADER) - 2)}---|")
+    for entry in compare(load_scenario(name, overrides), [], lambda stage, share: None):
         controller, *figures = cells(entry)
         status = "" if entry.status == "ok" else f" ({entry.status})"
         print(f"| {controller}{status} | {' | '.join(figures)} |", flush=True)

@@ -20,7 +20,7 @@ PEERS = ("lcmpc", "integrator", "load-reference", "linear-mpc")
 # A baseline is shown at the best of these settings for the plant at hand; LCMPC at its defaults.
 TUNINGS = {
     "integrator": [{"gain": gain} for gain in (0.3, 0.6, 0.8, 1.0)],
-    "linear-mpc": [{"smoothing": smoothing} for smoothing in (0.01, 0.1, 0.4, 1.5)],
+    "linear-mpc": [{"effort": effort} for effort in (1, 10, 100, 1000)],
 }
 _SETTLED_WITHIN_POINTS = 1.0
 _SETTLED_FOR_PERIODS = 3
@@ -127,10 +127,11 @@ def _entry(result: Result) -> Entry:
 
 
 def periods_to_settle(thd: Floats, settled: float | None) -> int | None:
-    """The number, from 1, of the first of three periods in a row within a point of `settled`."""
-    if settled is None or len(thd) < _SETTLED_FOR_PERIODS:
+    """The first period, from 1, to be within a point of `settled` along with the next two."""
+    if settled is None or not len(thd):
         return None
     near = np.abs(thd - settled) <= _SETTLED_WITHIN_POINTS
+    near = np.pad(near, (0, _SETTLED_FOR_PERIODS - 1), constant_values=True)
     stays = np.lib.stride_tricks.sliding_window_view(near, _SETTLED_FOR_PERIODS).all(axis=1)
     return int(stays.argmax()) + 1 if stays.any() else None
 

@@ -36,7 +36,8 @@ def test_each_baseline_keeps_the_rms_limit(kind):
 
 def test_settling_needs_three_periods_in_a_row():
     assert periods_to_settle(np.array([30, 2.5, 9, 2.9, 2.2, 2.0, 2.0]), 2.0) == 4
-    assert periods_to_settle(np.array([30, 2, 9, 2, np.nan, 2]), 2.0) is None
+    assert periods_to_settle(np.array([30, 9, 2.1, 2]), 2.0) == 3
+    assert periods_to_settle(np.array([30, 2, 9, 2, np.nan]), 2.0) is None
 
 
 def test_compare_writes_a_row_for_each_controller_even_one_that_cannot_run(command, tmp_path):
@@ -48,6 +49,6 @@ def test_compare_writes_a_row_for_each_controller_even_one_that_cannot_run(comma
     assert table.thd_percent["none"] == pytest.approx(alone.uncompensated_thd["i_l"])
     assert table.thd_percent["lcmpc"] == pytest.approx(alone.thd["i_l"])
     assert table.peak["lcmpc"] == pytest.approx(alone.signals["i_c"].abs().max())
-    assert table.tuning["linear-mpc"].startswith("smoothing")
+    assert table.tuning["linear-mpc"].startswith("effort")
     assert table.status["published"].startswith("controller.shape")
     assert (tmp_path / "compare.png").is_file()

@@ -16,11 +16,11 @@ _HORIZON_PERIODS = 2
 class LinearMpc(PeriodicController):
     """Minimises the squared error from a reference sine over two periods, within the limits.
 
-    `smoothing` weights the change of the input from one period to the next against that error.
+    `effort` weights the input's distance from its steady-state target against that error.
     """
 
     def __init__(self, setup: Setup) -> None:
-        self._smoothing = read_options(setup, smoothing=0.3)["smoothing"]
+        self._effort = read_options(setup, effort=100.0)["effort"]
         super().__init__(setup)
         self._solver = LimitedQp(self.model.directions, setup.limit, setup.rms_limit)
         self._period: Period | None = None
@@ -32,9 +32,10 @@ class LinearMpc(PeriodicController):
             if forecast.period is not self._period:
                 self._prepare(forecast.period, window.signal_weights.T)
             offset = forecast.disturbance - self.wanted(forecast.disturbance)
+            target = as_real(self.cause_of(-offset, window))
             free = self._waves @ offset.view(np.float64).T + self._from_state @ forecast.state
-            error = (free * self._weights).ravel() + self._theta @ as_real(last)
-            best = self._solver.minimise(error @ self._theta, as_real(last))
+            error = (free * self._weights).ravel() + self._theta @ target
+            best = self._solver.minimise(error @ self._theta, target)
         except SolveError:
             self.warnings[:] = ["A solve failed; the last good input was kept."]
             return last
@@ -54,6 +55,6 @@ class LinearMpc(PeriodicController):
         forced = np.fft.irfft(impulse[..., None] * waves[:, None, None], axis=0)[:steps]
         self._theta = (forced * weights[..., None, None]).reshape(steps * weights.size, -1)
         hessian = self._theta.T @ self._theta
-        damping = self._smoothing * hessian.diagonal() + 1e-9 * hessian.diagonal().max()
-        self._solver.prepare(hessian + np.diag(damping), period.basis(self.setup.harmonics))
+        hessian += self._effort * np.median(hessian.diagonal()) * np.eye(len(hessian))
+        self._solver.prepare(hessian, period.basis(self.setup.harmonics))
         self._period = period

@@ -5,7 +5,7 @@ import numpy as np
 from cosim.arrays import Complexes, Floats
 from cosim.control.baselines.periodic import PeriodicController
 from cosim.control.estimation import Forecast, Window
-from cosim.control.fourier import advanced, nominal_angle, nominal_steps
+from cosim.control.fourier import advanced, nominal_steps
 from cosim.control.interface import Measurement, Setup
 from cosim.control.kernel import Cycle
 from cosim.control.options import read_options
@@ -35,7 +35,6 @@ class LoadReference(PeriodicController):
             self.warnings.append("A reference from the load cannot hold controller.amplitude.")
         self._columns = slice(r, r + m)
         self._sensor, self._loads = Sensor(), np.zeros((0, m))
-        self._response = self.model.response.gains(nominal_angle(setup), setup.harmonics)
         self._turns = np.exp(1j * np.outer(_LEADS, np.arange(setup.harmonics + 1)))
 
     def update(self, seen: Measurement) -> Floats:
@@ -52,7 +51,7 @@ class LoadReference(PeriodicController):
         load[:, 1] -= Cycle.around(load[:, 1], None).wanted
         reference = self.model.directions.T @ load
 
-        effect = np.einsum("nrq,qn->rn", self._response, reference) * window.signal_weights
+        effect = np.einsum("nrq,qn->rn", self.gains, reference) * window.signal_weights
         overlap = np.sum(effect * (forecast.disturbance * window.signal_weights).conj(), axis=0)
         overlap[:2] = 0
         match = (self._turns @ overlap).real

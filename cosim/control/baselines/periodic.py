@@ -9,7 +9,7 @@ import numpy as np
 from cosim.arrays import Complexes, Floats
 from cosim.control.diagnosis import check_setup
 from cosim.control.estimation import Forecast, Observer, Window
-from cosim.control.fourier import as_real, as_spectrum
+from cosim.control.fourier import as_real, as_spectrum, nominal_angle
 from cosim.control.interface import Measurement, Setup
 from cosim.control.kernel import Cycle
 from cosim.control.model import obtain_model
@@ -23,6 +23,8 @@ class PeriodicController(ABC):
         check_setup(replace(setup, options={}))  # each subclass reads its own options
         self.setup = setup
         self.model = obtain_model(setup)
+        self.gains = self.model.response.gains(nominal_angle(setup), setup.harmonics)
+        self._inverse: Complexes | None = None
         self.warnings: list[str] = []
         self._observer = Observer(setup, self.model)
         self._unseen = np.zeros((0, len(setup.inputs)))
@@ -50,6 +52,14 @@ class PeriodicController(ABC):
         target = np.zeros_like(natural)
         target[:, 1] = Cycle.around(natural[:, 1], self.setup.amplitude).wanted
         return target
+
+    def cause_of(self, signals: Complexes, window: Window) -> Complexes:
+        """The input, without an offset, whose steady response comes nearest to `signals`."""
+        if self._inverse is None:
+            weights = window.signal_weights
+            self._inverse = np.linalg.pinv(self.gains * weights, rcond=1e-3) * weights.T
+            self._inverse[0] = 0
+        return np.einsum("nqr,rn->qn", self._inverse, signals)
 
     def report(self) -> dict[str, Any]:
         return {"warnings": self.warnings, "model": self.model.report}

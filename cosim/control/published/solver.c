@@ -65,10 +65,19 @@ static void predict(const Problem *problem, double *restrict pushes, double *res
     for (int row = 0; row < 2; row++)
         for (int signal = 0; signal < measured; signal++) {
             const double *no_lag = problem->push + (2 * (row * measured + signal) + 1) * period;
-            for (int sample = 0; sample < period; sample++) {
-                const double v = problem->disturbance[sample * measured + signal];
-                for (int k = 0; k < period; k++) pushes[row * period + k] += v * no_lag[k - sample];
+            const double *v = problem->disturbance + signal;
+            double *restrict sums = pushes + row * period;
+            int at = 0;
+            for (; at + 4 <= period; at += 4) { /* four samples for each pass over the sums */
+                const double v0 = v[at * measured], v1 = v[(at + 1) * measured];
+                const double v2 = v[(at + 2) * measured], v3 = v[(at + 3) * measured];
+                const double *h = no_lag - at;
+#pragma omp simd
+                for (int k = 0; k < period; k++)
+                    sums[k] += v0 * h[k] + v1 * h[k - 1] + v2 * h[k - 2] + v3 * h[k - 3];
             }
+            for (; at < period; at++)
+                for (int k = 0; k < period; k++) sums[k] += v[at * measured] * no_lag[k - at];
         }
     const double *A = problem->transition;
     double first = problem->state[0], second = problem->state[1];
