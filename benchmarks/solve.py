@@ -18,6 +18,7 @@ import cosim
 from cosim.arrays import Floats
 from cosim.control.published import PublishedLcmpc
 
+_TURN = 10  # problems
 Peer = Callable[[Floats, Floats], Floats]  # (free response, start) to the optimum
 
 
@@ -74,33 +75,45 @@ def bfgs(controller: PublishedLcmpc) -> Peer:
 
 def measure(noise: float) -> None:
     controller, shown, timing = recorded_run(noise)
-    ours, problems, start = [], [], controller.solver.coefficients.copy()
+    solver, problems, optima = controller.solver, [], []
     for seen in shown:
-        began = perf_counter()
+        start = solver.coefficients.copy()
         controller.update(seen)
-        ours.append(perf_counter() - began)
-        solver = controller.solver
-        problems.append(
-            (controller.prediction.free_response(solver.state, solver.disturbance), start)
-        )
-        start = controller.solver.coefficients.copy()
-    optima = [start for _, start in problems[1:]] + [start]
+        free = controller.prediction.free_response(solver.state, solver.disturbance)
+        problems.append((free, start))
+        optima.append(solver.coefficients.copy())
+
+    peers = {"IPOPT": ipopt(controller), "BFGS": bfgs(controller)}
+    times: dict[str, list[float]] = {name: [] for name in ("ours", *peers)}
+    gaps = dict.fromkeys(peers, 0.0)
+    # Taking turns spreads the machine's slow spells over all three.
+    for first in range(0, len(shown), _TURN):
+        for seen in shown:
+            timed(times["ours"], controller.update, seen)
+        for name, peer in peers.items():
+            for at in range(first, min(first + _TURN, len(shown))):
+                found = timed(times[name], peer, *problems[at])
+                gaps[name] = max(gaps[name], np.abs(found - optima[at]).max())
+
+    ours, slowest = np.percentile(times["ours"], [50, 99])
     print(
-        f"Noise {noise:.0%}: median {1e6 * np.median(ours):.0f} µs, 99th percentile "
-        f"{1e6 * np.percentile(ours, 99):.0f} µs; inside the closed loop "
-        f"{1e6 * timing['solve_median_s']:.0f} µs and {1e6 * timing['solve_p99_s']:.0f} µs"
+        f"Noise {noise:.0%}: median {1e6 * ours:.0f} µs, 99th percentile {1e6 * slowest:.0f} µs; "
+        f"inside the closed loop {1e6 * timing['solve_median_s']:.0f} µs and "
+        f"{1e6 * timing['solve_p99_s']:.0f} µs"
     )
-    for name, peer in (("IPOPT", ipopt(controller)), ("BFGS", bfgs(controller))):
-        times, gap = [], 0.0
-        for problem, optimum in zip(problems, optima, strict=True):
-            began = perf_counter()
-            found = peer(*problem)
-            times.append(perf_counter() - began)
-            gap = max(gap, np.abs(found - optimum).max())
+    for name, gap in gaps.items():
+        theirs = np.median(times[name])
         print(
-            f"  {name}: {1e3 * np.median(times):.2f} ms, {np.median(times) / np.median(ours):.0f} "
-            f"times ours; optima differ by {gap:.0e} A at most"
+            f"  {name}: {1e3 * theirs:.2f} ms, {theirs / ours:.0f} times ours; optima differ by "
+            f"{gap:.0e} A at most"
         )
+
+
+def timed(times: list[float], work: Callable[..., Floats], *arguments: object) -> Floats:
+    began = perf_counter()
+    result = work(*arguments)
+    times.append(perf_counter() - began)
+    return result
 
 
 if __name__ == "__main__":

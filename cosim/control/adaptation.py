@@ -23,6 +23,7 @@ _SCATTER = 0.2  # of the newest pair about a linear law, relative to its size
 _AGEING = 1.04
 _LATE_SHARE = 0.5  # the expected size of a move's effect a period later, against its prompt one
 _SMALLEST_MOVE = 3e-3  # as a share of the signal; below it there is more noise than response
+_CONVERGING = 0.5  # a move's size against the one before
 _STALE = 0.05  # radians by which the period may have shifted against the mains
 # A disturbance that moves more than this for its input moved by itself.
 _LARGEST_RATIO, _LARGEST_ACTIVE_RATIO = 3.0, 8.0
@@ -74,13 +75,15 @@ class Adaptation:
             variance = (_SCATTER * moved) ** 2 + self._spill
             self._pairs.append(_Pair(np.vstack([inputs, self._move]), disturbance, variance))
             self._coupling = None
+        converging = moved < _CONVERGING * norm(self._move * window.input_weights)
         self._move = inputs
         self._spill = (_SCATTER * moved) ** 2 if caused else (2 * followed) ** 2
         # A model that fits the probe is trusted until it is far out four times running. A load
         # that drifts is no miss: the input keeps pace with it, and the signals stay as they are.
+        # Nor is a start whose moves die away, as the model is then good enough.
         answered = norm((window.signals - last.signals)[:, 2:] * window.signal_weights)
         missed = caused and moved > 3 * _SMALLEST_MOVE and min(followed, answered) > 0.3 * moved
-        self._misses = self._misses + 1 if missed else 0
+        self._misses = self._misses + 1 if missed and not converging else 0
         self.active |= self._misses >= 4
 
     def corrected(self, forecast: Forecast) -> tuple[Forecast, Coupling | None]:

@@ -219,3 +219,21 @@ def test_a_measured_laptop():
     result = cosim.run(scenario)
     assert result.uncompensated_thd["i_l"] > 30
     assert result.thd["i_l"] < 1
+
+
+@pytest.mark.parametrize(
+    ("R1", "L2", "C2", "mains", "noise"),
+    [
+        (112.2977, 0.0809914, 0.00787777, 49.7541, 0.0),
+        (125.3404, 0.0933711, 0.00715207, 50.1365, 0.01),
+    ],
+)
+def test_a_start_that_dies_away_on_a_wrong_model_is_not_learnt_as_a_rectifier(
+    R1, L2, C2, mains, noise
+):
+    parameters = {"R1": R1, "L2": L2, "C2": C2, "f": mains, "from_rest": True}
+    changes = {"plant.parameters": parameters, "controller.noise": noise, "controller.seed": 438250}
+    result = cosim.run(cosim.load_scenario("paper-robustness", changes))
+    assert result.thd["i_l"] < 0.2
+    assert result.summary["filter"]["i_c"]["peak"] < 7
+    assert result.summary["notes"] == []
