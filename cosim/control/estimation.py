@@ -139,6 +139,8 @@ class Observer:
             self._comparison = Comparison(period, self._modes)
 
     def _own_slip(self) -> float:
+        if self._model.may_be_linear:  # its error is noise, and it has no pulses to shift
+            return 0.0
         before, now = (x[:, self._injected] for x in self._comparison.spectra(self.record[0]))
         if self.window is None or not now.any():
             return 0.0

@@ -21,7 +21,7 @@ from cosim.control.stall import Stall
 _UNREST = 0.02  # a change from one period to the next, as a share of the signals
 _PERIODS = 3  # of unrest before the first attempt at a new model, which is fitted to as many
 _FAILING = 0.4  # times the distortion without the filter
-_GOOD_FIT = 0.1  # the largest error of a new model
+_GOOD_FIT = 0.2  # the largest error of a new model, which the sensor's noise is part of
 _RUNAWAY = 3.0  # times the distortion without the filter
 _RUNAWAY_PERIODS = 8
 

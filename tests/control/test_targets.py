@@ -8,6 +8,7 @@ from mains_periods import run_scenario
 from scipy.optimize import minimize
 
 import cosim
+from cosim.plant import describe
 
 LAPTOP = Path(__file__).parents[3] / "shared/recordings/laptop.csv"
 NATURAL = np.array([3.49922, 1.11384])  # the paper's i_l and v_c
@@ -237,3 +238,21 @@ def test_a_start_that_dies_away_on_a_wrong_model_is_not_learnt_as_a_rectifier(
     assert result.thd["i_l"] < 0.2
     assert result.summary["filter"]["i_c"]["peak"] < 7
     assert result.summary["notes"] == []
+
+
+@pytest.mark.parametrize("seed", [1, 8, 31])
+def test_a_resonance_that_has_moved_is_identified_anew_through_noise(seed):
+    rng = np.random.default_rng(seed)
+    variables = describe(cosim.build("Cosim.Grids.Resonant")).variables
+    modelled = {name: variables[name].start for name in ("R_g", "L_g", "R_load", "L_load")}
+    actual = {name: value * rng.uniform(0.7, 1.3) for name, value in modelled.items()}
+    run, _ = run_scenario(
+        "resonant",
+        plant__parameters={**actual, "f": rng.uniform(49.25, 50.75)},
+        controller__model__parameters=modelled,
+        controller__noise=0.01,
+        controller__seed=seed,
+        simulation__substeps=4,
+        simulation__stop=0.8,
+    )
+    assert run.worst_thd(25) < 1
