@@ -18,7 +18,7 @@ from cosim.scenario import Scenario
 
 PEERS = ("lcmpc", "integrator", "load-reference", "linear-mpc")
 # A baseline is shown at the best of these settings for the plant at hand; LCMPC at its defaults.
-TUNINGS = {
+TUNINGS: dict[str, list[dict[str, float]]] = {
     "integrator": [{"gain": gain} for gain in (0.3, 0.6, 0.8, 1.0)],
     "linear-mpc": [{"effort": effort} for effort in (1, 10, 100, 1000)],
 }

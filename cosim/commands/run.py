@@ -102,7 +102,7 @@ def _print_signals(summary: dict[str, Any]) -> None:
             ),
         ]
 
-    names = list(summary["thd_percent"])
+    names = list(dict.fromkeys([*summary["signals"]["shape"], *summary["thd_percent"]]))
     header = ["Signal", *(f"{what}{when}" for what in ("THD", "Amplitude") for when in runs)]
     print_table(header, map(cells, names[:_MOST_ROWS]))
     if len(names) > _MOST_ROWS:
