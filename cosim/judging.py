@@ -10,6 +10,7 @@ import pandas as pd
 
 from cosim import quality
 from cosim.quality import Analysis, Periods, Verdicts
+from cosim.quality.analysis import standard_cycles
 from cosim.scenario import Scenario
 
 _SPARE_PERIODS = 15
@@ -24,7 +25,7 @@ def settled_analysis(
     other signals, and get no notes and no unbalance.
     """
     simulation, table = scenario.simulation, scenario.quality
-    standard = 12 if 55 <= simulation.frequency <= 69 else 10
+    standard = standard_cycles(simulation.frequency)
     periods_on = (simulation.stop - scenario.controller.start) * simulation.frequency
     cycles = table.cycles or max(1, min(standard, math.floor(periods_on / 2 + 1e-9)))
     analyse = partial(

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from cosim.commands.options import ClassName, Compiler, Libraries
+
 
 def command(
     source: Annotated[
@@ -13,16 +15,9 @@ def command(
             help="A .mo file, a package folder, or a bundled class such as Cosim.Grids.Paper."
         ),
     ],
-    class_name: Annotated[
-        str | None, typer.Option("--class", help="The model, where the source holds several.")
-    ] = None,
-    library: Annotated[
-        list[Path] | None,
-        typer.Option(help="A Modelica library, or a folder of them. May be repeated."),
-    ] = None,
-    compiler: Annotated[
-        str, typer.Option(metavar="builtin|omc", help="omc exports through your OpenModelica.")
-    ] = "builtin",
+    class_name: ClassName = None,
+    library: Libraries = None,
+    compiler: Compiler = "builtin",
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The FMU to write. Default: MODEL.fmu, here."),

@@ -7,8 +7,10 @@ from typing import Annotated
 
 import typer
 
-from cosim.commands.inspect import ClassName, Compiler, Libraries, Model, describe_model
+from cosim.commands.inspect import describe_model
+from cosim.commands.options import ClassName, Compiler, Libraries, Model
 from cosim.errors import InputError
+from cosim.text import one_line
 
 
 def command(
@@ -24,7 +26,7 @@ def command(
     """Write a commented scenario for a model. The model is run briefly to guess its keys."""
     from cosim.plant import prestart
     from cosim.plant.guess import guess_scenario
-    from cosim.plant.template import one_line, scenario_text
+    from cosim.plant.template import scenario_text
 
     prestart()
     description = describe_model(model, class_name, library, compiler)

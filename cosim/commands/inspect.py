@@ -6,19 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cosim.commands.options import ClassName, Compiler, Libraries, Model
+from cosim.text import one_line
+
 if TYPE_CHECKING:
     from cosim.plant import Description, Variable
-
-Model = Annotated[
-    str, typer.Argument(help="An .fmu, a .mo file, a package folder or a bundled class.")
-]
-ClassName = Annotated[
-    str | None, typer.Option("--class", help="The class, where the source holds several.")
-]
-Libraries = Annotated[
-    list[Path] | None, typer.Option("--library", help="A Modelica library's folder; repeatable.")
-]
-Compiler = Annotated[str, typer.Option(metavar="builtin|omc", help="The Modelica compiler.")]
 
 _CAPABILITIES = {
     "canHandleVariableCommunicationStepSize": "variable step",
@@ -112,8 +104,6 @@ def _cells(variable: "Variable") -> tuple[str, ...]:
 
 
 def _aligned(rows: Sequence[Iterable[str]]) -> list[str]:
-    from cosim.plant.template import one_line
-
     cells = [[one_line(cell) for cell in row] for row in rows]
     widths = [min(max(map(len, column)), 40) for column in zip(*cells, strict=True)]
     return [

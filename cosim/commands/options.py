@@ -1,10 +1,25 @@
-"""The arguments that the commands on scenarios share."""
+"""The arguments and the exit status that commands share."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+LIMIT_EXCEEDED = 3
+
+Model = Annotated[
+    str, typer.Argument(help="An .fmu, a .mo file, a package folder or a bundled class.")
+]
+ClassName = Annotated[
+    str | None, typer.Option("--class", help="The model, where the source holds several.")
+]
+Libraries = Annotated[
+    list[Path] | None,
+    typer.Option("--library", help="A Modelica library, or a folder of them; repeatable."),
+]
+Compiler = Annotated[
+    str, typer.Option(metavar="builtin|omc", help="omc exports through your OpenModelica.")
+]
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from 'cosim list'.")
 ]

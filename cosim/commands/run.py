@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cosim.commands.options import Assignments, OutFolder, ScenarioName, output_folder
+from cosim.commands.options import (
+    LIMIT_EXCEEDED,
+    Assignments,
+    OutFolder,
+    ScenarioName,
+    output_folder,
+)
 from cosim.commands.terminal import figure, print_table, progress_display
 from cosim.errors import SimulationError
 
@@ -13,7 +19,6 @@ if TYPE_CHECKING:
     from cosim.result import Result
 
 _MOST_ROWS = 24
-_ABOVE_A_LIMIT = 3
 
 
 def command(
@@ -122,4 +127,4 @@ def _print_check(check: dict[str, Any] | None) -> int:
         )
     for note in verdicts["notes"]:
         print(f"  {note}")
-    return 0 if verdicts["within"] else _ABOVE_A_LIMIT
+    return 0 if verdicts["within"] else LIMIT_EXCEEDED

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cosim.commands.options import LIMIT_EXCEEDED
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
     from cosim.quality import Analysis, Periods, Recording, Verdicts
-
-LIMIT_EXCEEDED = 3
 
 
 def _option(text: str, metavar: str | None = None, name: str | None = None) -> Any:

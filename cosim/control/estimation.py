@@ -64,7 +64,7 @@ class Observer:
 
     def __init__(self, setup: Setup, model: Model) -> None:
         signals, states = len(setup.shape), model.response.states
-        self._model, self._response = model, model.response
+        self._setup, self._model, self._response = setup, model, model.response
         self._injected = slice(setup.harmonics + 1)
         self._sensor, self._gain, self._slip = Sensor(), AdaptiveGain(), OwnSlip()
         self.tracker = FrequencyTracker(nominal_angle(setup))
@@ -128,6 +128,12 @@ class Observer:
         turn = self.tracker.angle(1) * (step + self.period.centre - self._centre)
         disturbance = advanced(self._disturbance[:, self._injected], turn)
         return Forecast(self.period, self._phase + turn, disturbance, state, self._gain.calm)
+
+    def idle_steps(self, step: int) -> int:
+        """A period, or what makes the next update see a whole one or fall on the switch-on."""
+        steps = self.period.steps + (0 if step else self._setup.delay)
+        remaining = self._setup.start - step
+        return remaining if step and 0 < remaining < steps else steps
 
     def _track(self) -> None:
         errors = self._record[:, : len(self._weights)]

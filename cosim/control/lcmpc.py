@@ -62,7 +62,7 @@ class Lcmpc:
             inputs = self._plan(forecast, seen.step)
         else:
             self._settled = self._off
-            inputs = np.zeros((self._idle_steps(seen.step), len(self._setup.inputs)))
+            inputs = np.zeros((self._observer.idle_steps(seen.step), len(self._setup.inputs)))
         self._unseen = np.vstack([self._unseen, inputs])
         return inputs
 
@@ -81,12 +81,6 @@ class Lcmpc:
             self._diagnosis.ran_away(step)
             doubted = 2 * self._model.misfit + 1  # which makes every move smaller
             self._begin(replace(self._model, misfit=doubted, may_be_linear=False))
-
-    def _idle_steps(self, step: int) -> int:
-        """A period, or what makes the next update see a whole one or fall on the switch-on."""
-        steps = self._observer.period.steps + (0 if step else self._setup.delay)
-        remaining = self._setup.start - step
-        return remaining if step and 0 < remaining < steps else steps
 
     def _may_act(self, step: int, forecast: Forecast) -> bool:
         if step < self._setup.start or self._diagnosis.given_up:

@@ -5,6 +5,7 @@ import pickle
 import queue
 import select
 import struct
+import sys
 import threading
 from contextlib import suppress
 from time import perf_counter
@@ -87,3 +88,18 @@ class ThreadedPipe:
         if message is EOFError:
             raise EOFError
         return message
+
+
+def take_from_stdio() -> tuple[int, int]:
+    """In a worker, move the pipes out of reach. What the FMU prints then goes to stderr."""
+    moved = os.dup(0), os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    if sys.platform == "win32":
+        import msvcrt
+
+        for pipe in moved:
+            msvcrt.setmode(pipe, os.O_BINARY)
+        # A crash must end the process, not wait in a dialogue box.
+        msvcrt.SetErrorMode(msvcrt.SEM_FAILCRITICALERRORS | msvcrt.SEM_NOGPFAULTERRORBOX)
+    return moved

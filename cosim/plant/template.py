@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from cosim.plant.description import Description
 from cosim.plant.guess import Guess
+from cosim.text import one_line
 
 _MAX_PARAMETERS = 40
 _COMMENT_COLUMN = 28
@@ -120,8 +121,3 @@ def _comment(text: str) -> list[str]:
 
 def _some(names: Iterable[str]) -> str:
     return textwrap.shorten(", ".join(names), 300, placeholder=" ...")
-
-
-def one_line(text: str) -> str:
-    """`text` without line breaks or control characters, fit for a comment or a terminal."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())

@@ -98,6 +98,11 @@ def analyse(
     return Analysis(mean_frequency, found.source, *used, channels, unbalance, tuple(notes))
 
 
+def standard_cycles(frequency: float) -> int:
+    """The cycles in a window of IEC 61000-4-7."""
+    return 12 if 55 <= frequency <= 69 else 10
+
+
 def _require_window(method: str, window: str, cycles: int | None) -> None:
     for what, value, choices in (("method", method, Method), ("window", window, Placement)):
         if value not in get_args(choices):
@@ -111,7 +116,7 @@ def _place(
 ) -> tuple[Windows, Windows]:
     """The windows, and for each one of two cycles or more that holds it."""
     clock, sampled = found.clock, found.sampled
-    wanted = cycles or (12 if 55 <= 1 / (clock.period * sampled.step) <= 69 else 10)
+    wanted = cycles or standard_cycles(1 / (clock.period * sampled.step))
     edge = edge_window(clock, sampled.stretches, wanted, at_end=placement == "last")
     if edge is None:
         raise Unmeasurable(too_short(sampled, clock.period))

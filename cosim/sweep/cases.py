@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from cosim.errors import CosimError, InputError
+from cosim.text import one_line
 
 OK = "ok"
 MAX_SIGNALS = 50
@@ -56,7 +57,7 @@ class Workers(Protocol):
 
 def failure(error: BaseException) -> Row:
     text = str(error) if isinstance(error, CosimError) else f"{type(error).__name__}: {error}"
-    return Row(one_line(text), invalid=isinstance(error, InputError))
+    return Row(short_line(text), invalid=isinstance(error, InputError))
 
 
 def success(summary: dict[str, Any]) -> Row:
@@ -81,10 +82,10 @@ def success(summary: dict[str, Any]) -> Row:
         figures["within_limits"] = summary["check"]["after"]["within"]
     figures["verdict"] = summary["verdict"]
     figures |= {key: summary["timing"][key] for key in ("solve_median_s", "solve_p99_s", "loop_s")}
-    figures["warnings"] = one_line(" ".join(summary["warnings"]))
+    figures["warnings"] = short_line(" ".join(summary["warnings"]))
     return Row(OK, figures)
 
 
-def one_line(text: str) -> str:
-    line = " ".join("".join(c if c.isprintable() else " " for c in text[:10_000]).split())
+def short_line(text: str) -> str:
+    line = one_line(text[:10_000])
     return line if len(line) <= _LONGEST_TEXT else f"{line[: _LONGEST_TEXT - 1]}…"

@@ -19,7 +19,7 @@ import distributed
 import cosim
 from cosim.errors import CosimError, InputError, SimulationError
 from cosim.sweep import remote
-from cosim.sweep.cases import Bundle, Case, Row, one_line
+from cosim.sweep.cases import Bundle, Case, Row, short_line
 
 MAX_SHIPPED_BYTES = 2**30
 _CONNECT_S = 5.0
@@ -127,7 +127,7 @@ class ClusterWorkers:
                 cause = "the connection to its scheduler was lost"
             else:
                 kind = "" if isinstance(error, CosimError) else f"{type(error).__name__}: "
-                cause = one_line(f"{kind}{error}").rstrip(".")
+                cause = short_line(f"{kind}{error}").rstrip(".")
             raise SimulationError(f"The cluster at {self._address} failed: {cause}.") from error
 
 
@@ -137,7 +137,7 @@ def _connect(address: str) -> Any:
     try:
         return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except Exception as error:
-        cause = "" if isinstance(error, OSError) else f" ({one_line(str(error)):.200})"
+        cause = "" if isinstance(error, OSError) else f" ({short_line(str(error)):.200})"
         raise InputError(
             f"--scheduler: no dask scheduler answers at {address}{cause}. Start one with "
             "'dask scheduler', and give the address that it prints."

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from cosim.errors import SimulationError
-from cosim.sweep.cases import Case, Row, one_line
+from cosim.sweep.cases import Case, Row, short_line
 
 _START_LIMIT_S = 300.0
 _PATIENCE_S = 0.1
@@ -83,7 +83,7 @@ class CaseProcess:
         except (TimeoutError, _Ended):
             self.kill()
             self._log.join(1.0)
-            words = one_line(b"".join(self._printed).decode(errors="replace"))
+            words = short_line(b"".join(self._printed).decode(errors="replace"))
             raise SimulationError(
                 f"{sys.executable} could not start a process for the cases. {words}"
             ) from None

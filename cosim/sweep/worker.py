@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from cosim.plant.worker.__main__ import _take_pipes
+from cosim.plant.pipes import take_from_stdio
 from cosim.sweep.cases import Case, Row, failure, success
 
 _SLOW_TO_IMPORT = ("cosim.master", "cosim.control.lcmpc", "fmpy")
@@ -21,7 +21,7 @@ _LONGEST_WATCH_S = 1e6
 
 
 def main() -> None:
-    reading, writing = _take_pipes()
+    reading, writing = take_from_stdio()
     from cosim.plant import prestart
 
     prestart()

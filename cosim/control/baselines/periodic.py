@@ -40,10 +40,7 @@ class PeriodicController(ABC):
         if window and forecast and seen.step >= self.setup.start:
             inputs = self._synthesised(self.spectrum(window, forecast), forecast)
         else:
-            steps = self._observer.period.steps + (0 if seen.step else self.setup.delay)
-            if steps <= self.setup.start > seen.step:
-                steps = min(steps, self.setup.start - seen.step)
-            inputs = np.zeros((steps, len(self.setup.inputs)))
+            inputs = np.zeros((self._observer.idle_steps(seen.step), len(self.setup.inputs)))
         self._unseen = np.vstack([self._unseen, inputs])
         return inputs
 

@@ -15,7 +15,7 @@ _WATCH_S = 0.25
 
 
 def main(memory_name: str, parent: int) -> None:
-    requests, answers = _take_pipes()
+    requests, answers = pipes.take_from_stdio()
     if sys.platform != "win32":
         parent = os.getppid()
     threading.Thread(target=_watch, args=(parent,), daemon=True).start()
@@ -34,21 +34,6 @@ def main(memory_name: str, parent: int) -> None:
             pipes.send(answers, session.serve(request, arguments))
     session.serve("close", [])
     os._exit(0)  # some FMUs crash or hang while they are unloaded
-
-
-def _take_pipes() -> tuple[int, int]:
-    """Move the pipes out of the FMU's reach. What it prints then goes to the log, on stderr."""
-    moved = os.dup(0), os.dup(1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    if sys.platform == "win32":
-        import msvcrt
-
-        for pipe in moved:
-            msvcrt.setmode(pipe, os.O_BINARY)
-        # A crash must end the process, not wait in a dialogue box.
-        msvcrt.SetErrorMode(msvcrt.SEM_FAILCRITICALERRORS | msvcrt.SEM_NOGPFAULTERRORBOX)
-    return moved
 
 
 def _watch(parent: int) -> None:
