@@ -2,8 +2,8 @@
 
 from cosim import load_scenario
 from cosim.commands.compare import HEADER, cells
-from cosim.comparison import compare
 from cosim.scenario import bundled_scenarios
+from cosim.studies.comparison import compare
 
 CASES = [(name, {}) for name in bundled_scenarios() if not load_scenario(name).sweep] + [
     ("paper-from-rest", {"controller.limit": 4}),

@@ -19,7 +19,7 @@ import numpy as np
 from kernel_nlp import Solve, ipopt, recorded_solves
 
 import cosim
-from cosim.control.lcmpc import Lcmpc
+from cosim.control.lcmpc.controller import Lcmpc
 
 LIMIT = 9.0
 SETTLING_PERIODS = 10

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from cosim.errors import BuildError, CosimError, InputError, SimulationError
     from cosim.export import build
     from cosim.master import run
-    from cosim.result import Result, load_result
+    from cosim.results.result import Result, load_result
     from cosim.scenario import Scenario, load_scenario
-    from cosim.sweep.study import run_sweep
+    from cosim.studies.sweep.study import run_sweep
 
 __version__ = "0.1.0"
 
@@ -44,9 +44,9 @@ _HOMES = {
     "errors": ("BuildError", "CosimError", "InputError", "SimulationError"),
     "export": ("build",),
     "master": ("run",),
-    "result": ("Result", "load_result"),
+    "results.result": ("Result", "load_result"),
     "scenario": ("Scenario", "load_scenario"),
-    "sweep.study": ("run_sweep",),
+    "studies.sweep.study": ("run_sweep",),
 }
 
 

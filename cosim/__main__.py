@@ -1,3 +1,3 @@
-from cosim.cli import main
+from cosim.commands.app import main
 
 main()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cosim.result import Result
+    from cosim.results.result import Result
 
 
 class CosimError(Exception):

@@ -7,7 +7,7 @@ from unittest import mock
 import casadi as ca
 import numpy as np
 
-from cosim.control.problem import Problem
+from cosim.control.lcmpc.problem import Problem
 from cosim.control.solver import LimitedQp
 
 

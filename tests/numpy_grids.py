@@ -7,7 +7,7 @@ from mains_periods import Periods
 from scipy.signal import lfilter
 
 from cosim.control.interface import Measurement, Setup
-from cosim.control.lcmpc import Lcmpc
+from cosim.control.lcmpc.controller import Lcmpc
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""One module for each command. Only these and `cli` print; each imports its libraries late."""
+"""One module for each command. Only these print; each imports its libraries late."""

@@ -11,7 +11,7 @@ from cosim.commands.terminal import print_table, progress_display
 from cosim.errors import SimulationError
 
 if TYPE_CHECKING:
-    from cosim.comparison import Entry
+    from cosim.studies.comparison import Entry
 
 HEADER = (
     "Controller",
@@ -40,11 +40,11 @@ def command(
     out: OutFolder = None,
 ) -> None:
     """Run a scenario under several controllers, and write one table and one figure."""
-    from cosim.comparison import compare
     from cosim.files import staged
     from cosim.report.comparison import draw_comparison
     from cosim.scenario import load_scenario
     from cosim.scenario.keys import parse_assignments
+    from cosim.studies.comparison import compare
 
     loaded = load_scenario(scenario, parse_assignments(assignments or []))
     folder = output_folder(out, scenario, "-compare")

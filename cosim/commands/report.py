@@ -10,7 +10,7 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that 'cosim run' wrote.")],
 ) -> None:
     """Draw report.html and its figures again, from saved results alone."""
-    from cosim.result import load_result
+    from cosim.results.result import load_result
 
     result = load_result(folder)
     from cosim.report import write_run_report

@@ -16,7 +16,7 @@ from cosim.commands.terminal import figure, print_table, progress_display
 from cosim.errors import SimulationError
 
 if TYPE_CHECKING:
-    from cosim.result import Result
+    from cosim.results.result import Result
 
 _MOST_ROWS = 24
 

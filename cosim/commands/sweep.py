@@ -50,7 +50,7 @@ def command(
 ) -> None:
     """Run a scenario over grids of values and random draws."""
     from cosim.scenario.keys import parse_assignments
-    from cosim.sweep.study import plan_study
+    from cosim.studies.sweep.study import plan_study
 
     study = plan_study(
         scenario,
@@ -72,7 +72,7 @@ def command(
 
 
 def _parse(option: str, assignments: list[str]) -> dict[str, Any]:
-    from cosim.sweep.values import is_distribution, parse_values
+    from cosim.studies.sweep.values import is_distribution, parse_values
 
     parsed: dict[str, Any] = {}
     for assignment in assignments:
@@ -92,8 +92,8 @@ def _parse(option: str, assignments: list[str]) -> dict[str, Any]:
 def _print_results(
     table: "pd.DataFrame", keys: list[str], signals: list[str], folder: Path
 ) -> None:
-    from cosim.sweep.cases import OK
-    from cosim.sweep.table import signals_with
+    from cosim.studies.sweep.cases import OK
+    from cosim.studies.sweep.table import signals_with
 
     good = table[table["status"] == OK]
     figures = {f"THD of {name}, %": f"thd_after_percent.{name}" for name in signals}
@@ -112,7 +112,7 @@ def _print_results(
 
 
 def _print_cases(table: "pd.DataFrame", keys: list[str], figures: dict[str, str]) -> None:
-    from cosim.sweep.table import spelled
+    from cosim.studies.sweep.table import spelled
 
     rows = (
         [

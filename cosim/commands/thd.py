@@ -11,7 +11,8 @@ from cosim.commands.options import LIMIT_EXCEEDED
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
-    from cosim.quality import Analysis, Periods, Recording, Verdicts
+    from cosim.quality import Analysis, Periods, Verdicts
+    from cosim.recordings import Recording
 
 
 def _option(text: str, metavar: str | None = None, name: str | None = None) -> Any:
@@ -65,10 +66,11 @@ def command(
     decimal: Annotated[str | None, _option("The decimal mark: point or comma.", "NAME")] = None,
 ) -> None:
     """Measure the harmonics of a recording or a result, and compare them with a standard."""
-    from cosim import quality
+    from cosim import recordings
     from cosim.commands import harmonics_tables as tables
     from cosim.files import require_writable, staged
-    from cosim.quality import selection, verdicts
+    from cosim.quality import verdicts
+    from cosim.recordings import selection
 
     limits = {
         "demand_current": demand_current,
@@ -81,8 +83,8 @@ def command(
         raise InputError("--short-circuit-ratio and --voltage-level need --check STANDARD.")
     if report:
         require_writable(report)
-    options = quality.ReadOptions(rate, time_column, time_unit, encoding, separator, decimal)
-    recording = selection.between(quality.read_recording(file, options), start, stop)
+    options = recordings.ReadOptions(rate, time_column, time_unit, encoding, separator, decimal)
+    recording = selection.between(recordings.read_recording(file, options), start, stop)
     units = dict.fromkeys(voltage or (), "V") | dict.fromkeys(current or (), "A")
     recording = selection.with_units(recording, units)
     analysis = selection.analyse_recording(

@@ -7,10 +7,10 @@ import numpy as np
 from cosim.control.estimation import Observer, Window
 from cosim.control.fourier import nominal_angle, nominal_steps
 from cosim.control.interface import Setup
+from cosim.control.lcmpc.stall import Stall
+from cosim.control.lcmpc.transition import HORIZON_PERIODS
 from cosim.control.model import Model
 from cosim.control.options import read_options
-from cosim.control.stall import Stall
-from cosim.control.transition import HORIZON_PERIODS
 from cosim.errors import InputError
 
 _FEWEST_STEPS, _MOST_STEPS = 8, 5000

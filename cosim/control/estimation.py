@@ -23,10 +23,10 @@ from cosim.control.fourier import (
 )
 from cosim.control.frequency import Comparison, FrequencyTracker
 from cosim.control.interface import Measurement, Setup
+from cosim.control.lcmpc.slip import OwnSlip
+from cosim.control.lcmpc.surprise import AdaptiveGain, missed_state
 from cosim.control.model import Model
 from cosim.control.response import Sensor
-from cosim.control.slip import OwnSlip
-from cosim.control.surprise import AdaptiveGain, missed_state
 
 _RETUNE = 3e-5  # the relative change of frequency at which the Fourier basis is made anew
 _KEPT_PERIODS = 4

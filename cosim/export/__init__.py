@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Literal
 
 from cosim.errors import InputError, suggest
-from cosim.export.source.gathering import OWN_LIBRARY, Sources, bundled_class, gather
 from cosim.files import bundled, cache_folder, replacing
+from cosim.language.source.gathering import OWN_LIBRARY, Sources, bundled_class, gather
 
 BUNDLED_CLASS = "Cosim.Grids.Paper"
 _COMPILERS = ("builtin", "omc")
@@ -93,9 +93,12 @@ def has_fingerprint(fmu: Path, guid: str) -> bool:
 
 @cache
 def _exporter_digest() -> str:
-    folder = Path(__file__).parent
+    folders = [Path(__file__).parents[1] / name for name in ("export", "language")]
+    files = [
+        path for folder in folders for kind in ("*.py", "*.[ch]") for path in folder.rglob(kind)
+    ]
     digest = hashlib.sha256()
-    for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.[ch]")], key=Path.as_posix):
+    for path in sorted(files, key=Path.as_posix):
         if path.name != "omc.py":
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
@@ -145,7 +148,7 @@ def _c_library() -> str:
 
 
 def _export(sources: Sources, wanted: str | None, compiler: str, guid: str, target: Path) -> None:
-    from cosim.export.source.classes import Unreadable, choose_class
+    from cosim.language.source.classes import Unreadable, choose_class
 
     try:
         class_name = choose_class(sources, wanted)
@@ -155,14 +158,14 @@ def _export(sources: Sources, wanted: str | None, compiler: str, guid: str, targ
             return export(sources, class_name, guid, target)
     except Unreadable as error:
         if compiler == "builtin" or wanted is None:
-            from cosim.export.frontend.complaints import check_syntax
+            from cosim.language.frontend.complaints import check_syntax
 
             if not error.too_large:
                 check_syntax(error.path)
             raise
         class_name = wanted
     from cosim.export.omc import export_with_omc
-    from cosim.export.source.staging import needed_roots
+    from cosim.language.source.staging import needed_roots
 
     roots = needed_roots(sources, class_name)
     return export_with_omc(

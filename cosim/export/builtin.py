@@ -13,12 +13,12 @@ from pathlib import Path
 from cosim import native
 from cosim.errors import BuildError
 from cosim.export.analysis.program import translate
-from cosim.export.frontend.flattening import flatten
-from cosim.export.frontend.syntax import Unsupported
-from cosim.export.source.gathering import Sources
 from cosim.export.writing import codegen
 from cosim.export.writing.description import describe
 from cosim.files import cache_folder, replacing
+from cosim.language.frontend.flattening import flatten
+from cosim.language.frontend.syntax import Unsupported
+from cosim.language.source.gathering import Sources
 
 RUNTIME = Path(__file__).with_name("runtime")
 _FLAGS = ("-std=c99", "-fno-math-errno", "-g0", "-w")

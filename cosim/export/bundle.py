@@ -2,8 +2,8 @@
 
 from cosim.export import BUNDLED_CLASS, bundled_fmu, fingerprint
 from cosim.export.builtin import export
-from cosim.export.source.gathering import bundled_class, gather
 from cosim.files import replacing
+from cosim.language.source.gathering import bundled_class, gather
 
 if __name__ == "__main__":
     sources = gather(bundled_class(BUNDLED_CLASS), [])

@@ -22,7 +22,7 @@ from cosim.scenario.schema import control_step, highest_harmonic
 ControllerClass = Callable[[Setup], Controller]
 
 _BUILT_IN = {
-    "lcmpc": "cosim.control.lcmpc:Lcmpc",
+    "lcmpc": "cosim.control.lcmpc.controller:Lcmpc",
     "published": "cosim.control.published:PublishedLcmpc",
     "integrator": "cosim.control.baselines.integrator:HarmonicIntegrator",
     "load-reference": "cosim.control.baselines.load_reference:LoadReference",

@@ -7,8 +7,9 @@ import numpy as np
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
-from cosim.quality import ReadOptions, Recording, analyse, read_recording
+from cosim.quality import analyse
 from cosim.quality.spacing import even_spacing
+from cosim.recordings import ReadOptions, Recording, read_recording
 from cosim.scenario.schema import ReplayTable
 
 # A shorter table is a profile of breakpoints, whose long steps are no gaps.

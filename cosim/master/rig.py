@@ -9,11 +9,11 @@ import pandas as pd
 
 from cosim.errors import InputError, suggest
 from cosim.export import build
-from cosim.judging import settled_analysis
 from cosim.master.replay import Replay, load_replay
 from cosim.plant import Description, describe
 from cosim.plant.protocol import PlantSetup
 from cosim.quality import Analysis
+from cosim.results.judging import settled_analysis
 from cosim.scenario.schema import Scenario, check_log_size, control_step, last_row
 
 # Of an FMU that declares no outputs, this many variables are logged unless others are named.

@@ -25,7 +25,7 @@ from cosim.master.noise import Noise
 from cosim.master.rig import Rig, bind
 from cosim.master.summary import Outcome, summarise
 from cosim.plant import Plant, PlantFailure, open_plant
-from cosim.result import Result
+from cosim.results.result import Result
 from cosim.scenario import Scenario, load_scenario
 from cosim.scenario.schema import MAX_LOG_VALUES, last_row
 

@@ -12,11 +12,11 @@ import pandas as pd
 
 import cosim
 from cosim.errors import InputError
-from cosim.judging import against_limits, judged_signals, narrowed
 from cosim.master.rig import Rig
 from cosim.master.verdict import doubts, judge, wanted_amplitudes
 from cosim.quality import Analysis
-from cosim.result import FORMAT_VERSION
+from cosim.results.judging import against_limits, judged_signals, narrowed
+from cosim.results.result import FORMAT_VERSION
 
 _LIBRARIES = ("fmpy", "rumoca", "casadi", "numpy", "scipy", "pandas", "daqp")
 

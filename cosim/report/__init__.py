@@ -7,8 +7,9 @@ from cosim.report.page import write_page
 from cosim.report.style import SERIES, label, save_figure, styled, styled_figure
 
 if TYPE_CHECKING:
-    from cosim.quality import Analysis, Recording, Verdicts
-    from cosim.result import Result
+    from cosim.quality import Analysis, Verdicts
+    from cosim.recordings import Recording
+    from cosim.results.result import Result
 
 __all__ = [
     "SERIES",

@@ -7,8 +7,8 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
-from cosim.judging import narrowed
 from cosim.quality import STANDARDS, Analysis, Verdict, Verdicts
+from cosim.results.judging import narrowed
 
 WITH_FILTER, FILTER_OFF = "with the filter", "filter off"
 

@@ -17,7 +17,7 @@ from cosim.report.waveforms import MOST_SIGNAL_ROWS, shared_row, waveforms_secti
 from cosim.report.wording import counted
 
 if TYPE_CHECKING:
-    from cosim.quality import Recording
+    from cosim.recordings import Recording
 
 
 def recording_page(recording: "Recording", analysis: Analysis, verdicts: Verdicts | None) -> Page:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cosim.judging import against_limits, judged_signals, settled_analysis
 from cosim.quality import STANDARDS
 from cosim.report.controller import filter_section, model_section, solver_section
 from cosim.report.page import Mark, Page, Section
@@ -17,7 +16,8 @@ from cosim.report.stored import Summary, summary_of
 from cosim.report.style import AFTER, BEFORE, LIMIT
 from cosim.report.trend import trend_section
 from cosim.report.waveforms import MOST_SIGNAL_ROWS, shared_row, signal_row, waveforms_section
-from cosim.result import Result
+from cosim.results.judging import against_limits, judged_signals, settled_analysis
+from cosim.results.result import Result
 from cosim.scenario import Scenario
 from cosim.scenario.schema import ControllerTable
 

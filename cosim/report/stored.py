@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from cosim.errors import InputError
-from cosim.result import Result
+from cosim.results.result import Result
 
 Outcome = Literal["improved", "worse", "unchanged", "undefined", "uncontrolled", "partial"]
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, suggest
-from cosim.quality.decoding import decode
+from cosim.recordings.decoding import decode
 from cosim.scenario.keys import MAX_NESTING, nesting, with_overrides
 from cosim.scenario.schema import Scenario
 
 MAX_FILE_BYTES = 4_000_000
-_BUNDLED = Path(__file__).resolve().parent.parent / "scenarios"
+_BUNDLED = Path(__file__).resolve().parent / "bundled"
 
 
 def bundled_scenarios() -> dict[str, Path]:

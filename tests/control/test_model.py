@@ -12,7 +12,7 @@ from numpy_grids import close_loop, make_setup, paper, random_feeder, resonant
 from cosim import InputError
 from cosim.control.fourier import nominal_angle
 from cosim.control.interface import StateSpace
-from cosim.control.lcmpc import Lcmpc
+from cosim.control.lcmpc.controller import Lcmpc
 from cosim.control.model import obtain_model
 
 PAPER = {"A": [[0, 100.0], [-10.0, -1100]], "B": [[0], [1000.0]], "C": [[0, 1.0], [1.0, 0]]}

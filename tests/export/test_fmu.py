@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cosim import native
 from cosim.export import BUNDLED_CLASS, build, bundled_fmu, fingerprint, has_fingerprint
-from cosim.export.source.gathering import bundled_class, gather
+from cosim.language.source.gathering import bundled_class, gather
 
 COUNTER = """input Real u(unit="V") "Drive <&>"; output Real x(unit="V.s"); output Integer n;
     output Boolean high = u > 1; parameter Boolean b = true; parameter String s = "text";

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from report.drawn_results import Page, wave, words_in
 
-from cosim.quality import Recording, analyse, check
+from cosim.quality import analyse, check
+from cosim.recordings import Recording
 from cosim.report import write_recording_report
 
 TIME = np.arange(4000) / 1e4

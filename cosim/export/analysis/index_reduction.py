@@ -27,7 +27,7 @@ from cosim.export.equations.dae import (
     symbols_in,
 )
 from cosim.export.equations.values import folded, is_symbolic
-from cosim.export.frontend.syntax import Unsupported
+from cosim.language.frontend.syntax import Unsupported
 
 MAX_INDEX = 8
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import casadi as ca
 
-from cosim.export.frontend.syntax import Declaration, Place
+from cosim.language.frontend.syntax import Declaration, Place
 
 Scalar = Any  # a 1×1 casadi.SX, or a Python number
 

@@ -10,7 +10,7 @@ from cosim.export.equations import temporal, values
 from cosim.export.equations.dae import Choices, Dae, Moment
 from cosim.export.equations.values import Value, both, is_symbolic, negation, select
 from cosim.export.equations.variables import Variables, field_of
-from cosim.export.frontend import syntax as s
+from cosim.language.frontend import syntax as s
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from cosim.export.equations import values
 from cosim.export.equations.dae import Check, Moment, Scalar, key
 from cosim.export.equations.evaluator import Evaluator, Scope
 from cosim.export.equations.values import Text, Value, both, either, is_symbolic, negation, select
-from cosim.export.frontend import syntax as s
+from cosim.language.frontend import syntax as s
 
 MAX_CALL_DEPTH = 40
 MAX_LOOP_PASSES = 100_000

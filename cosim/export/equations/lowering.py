@@ -25,7 +25,7 @@ from cosim.export.equations.evaluator import Scope
 from cosim.export.equations.interpreter import Interpreter, dotted
 from cosim.export.equations.values import Value, is_symbolic
 from cosim.export.equations.variables import is_free
-from cosim.export.frontend import syntax as s
+from cosim.language.frontend import syntax as s
 
 
 def lower(model: s.FlatModel, choices: Choices) -> Dae:

@@ -11,7 +11,7 @@ from cosim.export.equations import values
 from cosim.export.equations.dae import Scalar, Switch, SwitchKind, key, substitute, symbols_in
 from cosim.export.equations.tape import Tape
 from cosim.export.equations.variables import Variables
-from cosim.export.frontend.syntax import Place, located
+from cosim.language.frontend.syntax import Place, located
 
 RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 OPERATORS = {

@@ -14,7 +14,7 @@ from typing import Any
 
 import casadi as ca
 
-from cosim.export.frontend.syntax import Unsupported
+from cosim.language.frontend.syntax import Unsupported
 
 Value = Any
 

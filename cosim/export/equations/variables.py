@@ -20,7 +20,7 @@ from cosim.export.equations.dae import (
     symbols_in,
 )
 from cosim.export.equations.values import Value
-from cosim.export.frontend.syntax import Declaration, Expression, FlatModel, Unsupported, located
+from cosim.language.frontend.syntax import Declaration, Expression, FlatModel, Unsupported, located
 
 MAX_VARIABLES = 100_000
 

@@ -1,0 +1,1 @@
+"""Limit cycle MPC for a plant that it has no equations for."""

@@ -1,1 +1,0 @@
-"""Readers for text tables, COMTRADE, Modelica results and our own result folders."""

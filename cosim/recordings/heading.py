@@ -1,0 +1,213 @@
+"""Names, units and the sampling interval, from the lines above a table's data."""
+
+import re
+from dataclasses import dataclass
+
+from cosim.quality.channels import kind_of_unit
+from cosim.recordings.cells import SI_PREFIXES, VALUES, Cell, classify, quantity
+from cosim.recordings.layout import Layout, split
+from cosim.recordings.source import TIME_UNITS, Source, unique_names
+
+_TIME_WORDS = {
+    "s": r"s|S|(?i:secs?|sek|seconds?|sekunden?)",
+    "ms": r"(?i:ms|msecs?|millis|milliseconds?)",
+    "us": r"(?i:[uµμ]s|[uµμ]secs?|micros|microseconds?)",
+    "ns": r"(?i:ns|nsecs?|nanos|nanoseconds?)",
+    "min": r"(?i:min|minutes?)",
+    "h": r"h|(?i:hours?)",
+    "d": r"(?i:days?)",
+}
+_OTHER_UNITS = re.compile(r"[kmM]?(?:W|VA|var|VAr|Wh|Hz|Ohm|Ω)|%|°C?|deg|rad|p\.?u\.?|-|Sequence")
+_LEADS_NAMES = re.compile(r"(?i:time\b|t\b|source$|trace ?name$|channel$|label$)")
+_BRACKETED = re.compile(r"(?P<name>.*?)(?P<space>\s*)[(\[{](?P<unit>[^()\[\]{}]*)[)\]}]")
+_TRAILING = re.compile(r"(?P<name>.+?)(?P<space>\s*/\s*|,\s*| in )(?P<unit>\S+)")
+_AMOUNT = (
+    r"[^\w.+-]*(?:CH\d:)?(?P<value>[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?) ?(?P<suffix>[^\W\d]*)"
+)
+_UNIT = r"(?: ?[(\[](?P<unit>[\w/]+)[)\]])?"
+_INTERVAL = re.compile(
+    r"(?i:sampl(?:e|ing)[ _]?(?:interval|period)|delta[ _]?[xt]|hresolution|\btinc|\bdt)"
+    + _UNIT
+    + _AMOUNT
+)
+_RATE = re.compile(rf"(?i:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs){_UNIT}{_AMOUNT}")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """An element for each column. Where the file gives no name, it is as in "column3"."""
+
+    names: list[str]
+    labels: list[str]  # as written, or empty
+    units: list[str]
+    interval: float | None  # seconds between rows, where the lines above the data state it
+
+
+def seconds_in(unit: str) -> float | None:
+    found = (key for key, words in _TIME_WORDS.items() if re.fullmatch(words, unit))
+    return TIME_UNITS.get(next(found, ""))
+
+
+def read_heading(layout: Layout, source: Source) -> Heading:
+    wanted = [at for at, kind in enumerate(layout.kinds) if kind in VALUES]
+    rows = [_cells(line, layout) for line in layout.above]
+    labels, units = _name_and_unit_rows(rows, wanted, layout, source)
+    width = max(len(layout.kinds), len(labels), len(units))
+    labels, stated = (row + [""] * (width - len(row)) for row in (labels, units))
+    interval = _interval(layout, labels, stated)
+    _fill_from_settings(labels, stated, rows, layout)
+    parts = [_split_unit(label) for label in labels]
+    # V(A), V(B) and V(C) are three phases, and the first is not in amperes.
+    phased = {label[:-2] for label in labels if label.endswith(("(B)", "[B]", "/B"))}
+    parts = [(a, "") if a[:-2] in phased else b for a, b in zip(labels, parts, strict=True)]
+    names = [name or f"column{at + 1}" for at, (name, _) in enumerate(parts)]
+    units = [own or _bare(unit) for (_, own), unit in zip(parts, stated, strict=True)]
+    return Heading(unique_names(names), labels, units, interval)
+
+
+def _cells(line: str, layout: Layout) -> list[str]:
+    """The cells of a line of names, in which a space or comma need not end a name."""
+    line = re.sub(r"^\s*(?:#|%|//)+ *(?=[^\s,;])", "", line)
+    cells = split(line, layout.separator)
+    if len(cells) == len(layout.kinds) or layout.separator not in " ,":
+        return cells
+    if layout.separator == ",":  # a[1,2] without quotes
+        plain = re.split(r",(?![^\[(]{0,40}[\])])", line)
+        return cells if '"' in line else [cell.strip() for cell in plain]
+    wide = re.split(r"\s{2,}|\t", line.strip())
+    joined = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", line)
+    if layout.kinds[:2] == [Cell.DATE, Cell.STAMP] and len(joined) == len(layout.kinds) - 1:
+        return ["date", *joined]
+    return next((way for way in (wide, joined) if len(way) == len(layout.kinds)), [line.strip()])
+
+
+def _name_and_unit_rows(
+    rows: list[list[str]], wanted: list[int], layout: Layout, source: Source
+) -> tuple[list[str], list[str]]:
+    """Go up from the data, past units and settings, to the nearest line of names."""
+    units: list[str] = []
+    among_settings = False
+    for number in range(len(rows) - 1, max(len(rows) - 30, -1), -1):
+        row = rows[number]
+        cells = [row[at] if at < len(row) else "" for at in wanted]
+        filled = [cell for cell in cells if cell]
+        if not any(re.search(r"[\w%°]", cell) for cell in row):
+            continue
+        if not (units or among_settings) and _are_units(filled):
+            units = row
+        elif _are_names(row, cells, wanted, bool(units)) and not (
+            among_settings and len(filled) < 3 and not _LEADS_NAMES.match(row[0])
+        ):
+            _require_a_name_for_each(row, wanted, number + 1, source)
+            return row, units
+        elif units:
+            break
+        elif not among_settings and _is_damaged_row(row, wanted):
+            text = layout.above[number].strip()[:60]
+            source.notes.append(f"Line {number + 1} is no row of data ('{text}').")
+        else:
+            among_settings = True
+    # Units alone serve as names too; but time,h and U,V,W are only names.
+    kept = [unit if kind_of_unit(_bare(unit)) != "other" else "" for unit in units]
+    return units, [] if "U" in units else kept
+
+
+def _is_damaged_row(row: list[str], wanted: list[int]) -> bool:
+    """A setting such as "Points,400" starts with a word; a row with one bad cell has digits."""
+    cells = [row[at] for at in wanted if at < len(row)]
+    values = sum(classify(cell) in VALUES for cell in cells)
+    return values >= max(len(wanted) - 1, 1) and bool(re.search(r"\d", row[0]))
+
+
+def _are_units(cells: list[str]) -> bool:
+    known = [_is_unit(_bare(cell)) or _bare(cell) != cell for cell in cells]
+    return bool(cells) and 2 * sum(known) >= len(cells) + (len(cells) > 2)
+
+
+def _are_names(row: list[str], cells: list[str], wanted: list[int], above_units: bool) -> bool:
+    named = [cell for cell in cells if cell]
+    if not any(classify(cell) in (Cell.TEXT, Cell.MISSING) for cell in named):
+        return False
+    numbers = [cell for cell in named if classify(cell) in VALUES]
+    channel_numbers = all(re.fullmatch(r"\d\d?", cell) for cell in numbers)
+    if numbers and not (channel_numbers and (above_units or re.match(r"(?i)t|x", named[0]))):
+        return False
+    if named[0].endswith((":", "=")) or row[0].lower().startswith("sep="):
+        return False
+    # Only an index or a time goes without a name, and it comes first.
+    return all(cells[1:]) or (len(named) > 1 and 2 * len(named) >= len(wanted))
+
+
+def _require_a_name_for_each(row: list[str], wanted: list[int], line: int, source: Source) -> None:
+    if len(row) <= wanted[-1]:
+        raise source.error(
+            f"there are {len(row)} names, but the rows have {wanted[-1] + 1} cells. If commas are "
+            "both separators and decimal marks, save the file with semicolons between the cells.",
+            line,
+        )
+
+
+def _fill_from_settings(
+    labels: list[str], units: list[str], above: list[list[str]], layout: Layout
+) -> None:
+    """Oscilloscopes list settings such as "Vertical Units,V" above the data, or beside them."""
+    wanted = [at for at, kind in enumerate(layout.kinds) if kind in VALUES]
+    beside = [row[: wanted[0]] for row in layout.first_rows]
+    for key, *cells in filter(None, above + beside):
+        values = [re.sub(r"^CH\d:", "", cell) for cell in cells if cell]
+        is_unit = re.fullmatch(r"(?i)vertical units?|vunit|y_unit_label", key)
+        target = units if is_unit else labels if key == "Source" else None
+        if target is not None and len(values) <= len(wanted):
+            for at, value in zip(reversed(wanted), reversed(values), strict=False):
+                target[at] = target[at] or value
+
+
+def _split_unit(label: str) -> tuple[str, str]:
+    """ "Voltage (V)" has a unit; i[1], der(v) and V(out) have none."""
+    if match := _BRACKETED.fullmatch(label) or _TRAILING.fullmatch(label):
+        name, unit = match["name"], match["unit"].strip()
+        spaced_off = match["space"] == " " and not unit.isdigit() and label.endswith("]")
+        if name not in ("", "der", "V" if unit == "s" else "") and (_is_unit(unit) or spaced_off):
+            return name, unit
+    scaled = re.search(r"[_ ]([km][VA])$", label)
+    return label, scaled[1] if scaled else ""
+
+
+def _bare(unit: str) -> str:
+    return (
+        match["unit"].strip()
+        if (match := _BRACKETED.fullmatch(unit)) and not match["name"]
+        else unit
+    )
+
+
+def _is_unit(text: str) -> bool:
+    electrical = kind_of_unit(text) != "other" and text not in (
+        "a",
+        "v",
+        "ua",
+        "uv",
+        "Ua",
+        "UA",
+        "UV",
+    )
+    return electrical or bool(seconds_in(text) or _OTHER_UNITS.fullmatch(text))
+
+
+def _interval(layout: Layout, labels: list[str], units: list[str]) -> float | None:
+    labels = [label.lower() for label in labels]
+    if "increment" in labels:  # Rigol writes the step under that name, in the row of units
+        step = quantity(units[labels.index("increment")], layout.decimal)
+        return step[0] if step and step[0] > 0 else None
+    for line in layout.above:
+        for pattern in (_INTERVAL, _RATE):
+            if not (match := pattern.search(line)):
+                continue
+            text = match["value"].partition(",")[0] if layout.separator == "," else match["value"]
+            value, unit = quantity(text, layout.decimal), match["unit"] or match["suffix"]
+            if not value or not 0 < value[0] < float("inf"):
+                continue
+            if pattern is _INTERVAL:
+                return value[0] * (seconds_in(unit) or 1.0)
+            return 1 / value[0] / (SI_PREFIXES | {"G": 1e9}).get(unit[:1], 1.0)
+    return None
