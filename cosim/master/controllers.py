@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.control.interface import Controller, Measurement, Setup, StateSpace
+from cosim.control.interface import Controller, Measurement, PerInput, Setup, StateSpace
 from cosim.errors import CosimError, InputError, SimulationError, suggest
 from cosim.master.rig import Rig
-from cosim.scenario.schema import control_step, highest_harmonic
+from cosim.scenario.schema import ControllerTable, control_step, highest_harmonic
 
 ControllerClass = Callable[[Setup], Controller]
 
@@ -27,7 +27,10 @@ _BUILT_IN = {
     "integrator": "cosim.control.baselines.integrator:HarmonicIntegrator",
     "load-reference": "cosim.control.baselines.load_reference:LoadReference",
     "linear-mpc": "cosim.control.baselines.linear_mpc:LinearMpc",
+    "pq": "cosim.control.baselines.pq:PqReference",
+    "resonant": "cosim.control.baselines.resonant:Resonant",
 }
+_ACT_AT_EVERY_STEP = ("pq", "resonant")
 
 
 def find_controller(kind: str) -> ControllerClass:
@@ -83,6 +86,7 @@ def _summary(error: Exception) -> str:
 def make_setup(rig: Rig, experiment: Callable[[Floats], Measurement]) -> Setup:
     scenario = rig.scenario
     table, step = scenario.controller, control_step(scenario)
+    _refuse_unhonoured(table)
     return Setup(
         frequency=scenario.simulation.frequency,
         step=step,
@@ -91,9 +95,19 @@ def make_setup(rig: Rig, experiment: Callable[[Floats], Measurement]) -> Setup:
         shape=rig.shape,
         measure=rig.measure,
         harmonics=highest_harmonic(scenario),
-        limit=table.limit,
-        rms_limit=table.rms_limit,
-        amplitude=None if table.amplitude is None else tuple(table.amplitude),
+        orders=None if table.orders is None else tuple(sorted(set(table.orders))),
+        limit=_limit(table.limit),
+        rms_limit=_limit(table.rms_limit),
+        filter_current=rig.filter_current,
+        input_limit=_limit(table.input_limit),
+        amplitude=rig.amplitude,
+        weights=None if table.weights is None else tuple(table.weights),
+        voltage=rig.voltage,
+        power_factor=table.power_factor,
+        leading=bool(table.leading),
+        priority=table.priority or "harmonics",
+        hold=dict(rig.hold),
+        feedback=table.feedback is not False,
         delay=table.delay,
         start=math.ceil(table.start / step - 1e-6),
         horizon=table.horizon,
@@ -105,26 +119,44 @@ def make_setup(rig: Rig, experiment: Callable[[Floats], Measurement]) -> Setup:
     )
 
 
+def _limit(given: float | list[float] | None) -> float | None:
+    if not isinstance(given, list):
+        return given
+    return PerInput(given) if len(set(given)) > 1 else given[0]
+
+
+def _refuse_unhonoured(table: ControllerTable) -> None:
+    """A built-in class lists in `honours` which of these keys it acts on. A user's gets all."""
+    if table.type not in _BUILT_IN:
+        return
+    asked = {
+        "feedback": table.feedback not in (None, table.type in _ACT_AT_EVERY_STEP),
+        "power_factor": table.power_factor,
+        "priority": table.priority,
+        "hold": table.hold,
+        "weights": table.weights,
+        "orders": table.orders,
+        "filter_current": table.filter_current,
+        "limit": isinstance(_limit(table.limit), PerInput),
+        "rms_limit": isinstance(_limit(table.rms_limit), PerInput),
+    }
+    honours = getattr(find_controller(table.type), "honours", ())
+    for key, given in asked.items():
+        if given and key not in honours:
+            what = "a different value for each input" if key.endswith("limit") else "this key"
+            raise InputError(
+                f"controller.{key}: the {table.type} controller does not honour {what}. "
+                "Leave it out, or choose another controller.type."
+            )
+
+
 def _given_model(rig: Rig) -> StateSpace | None:
     table = rig.scenario.controller.model
     given = table.model_dump(exclude_none=True, exclude={"parameters"})
     if not given:
         return None
-    if table.parameters:
-        raise InputError("controller.model: give matrices or parameters to probe with, not both.")
-    if missing := [name for name in "ABC" if not given.get(name)]:
-        raise InputError(f"controller.model.{missing[0]}: a model needs A, B and C.")
-    n, m, r, d = len(given["A"]), len(rig.inputs), len(rig.shape), len(rig.measure)
-    shapes = {"A": (n, n), "B": (n, m), "C": (r, n), "D": (r, m), "F": (n, d)}
-    for name, matrix in given.items():
-        rows, columns = shapes[name]
-        if len(matrix) != rows or any(len(row) != columns for row in matrix):
-            raise InputError(
-                f"controller.model.{name}: must be {rows} × {columns}, for {n} states, "
-                f"{m} inputs, {r} shaped and {d} measured signals."
-            )
     matrices = {name: np.array(matrix, dtype=float) for name, matrix in given.items()}
-    return StateSpace(**{"D": np.zeros((r, m)), **matrices})
+    return StateSpace(**{"D": np.zeros((len(rig.shape), len(rig.inputs))), **matrices})
 
 
 def controller_report(controller: Controller) -> dict[str, Any]:

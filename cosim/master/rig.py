@@ -29,11 +29,21 @@ class Rig:
     replays: Mapping[str, Replay]
     outputs: tuple[str, ...]
     shape: tuple[str, ...]
-    measure: tuple[str, ...]
+    measure: tuple[str, ...]  # all that the controller sees besides `shape`
+    voltage: tuple[str, ...]
+    filter_current: tuple[str, ...]
+    hold: Mapping[str, float]
 
     @property
     def columns(self) -> tuple[str, ...]:
         return ("time", *self.inputs, *self.replays, *self.outputs)
+
+    @property
+    def amplitude(self) -> tuple[float, ...] | None:
+        """The set-point of each shaped signal."""
+        if (given := self.scenario.controller.amplitude) is None:
+            return None
+        return tuple(given * len(self.shape) if len(given) == 1 else given)
 
     @property
     def row_step(self) -> float:
@@ -82,23 +92,38 @@ def bind(scenario: Scenario) -> Rig:
     replayed = _names("plant.replay", plant.replay, description, "input")
     shape = _names("controller.shape", controller.shape, description)
     measure = _names("controller.measure", controller.measure, description)
+    voltage = _names("controller.voltage", controller.voltage or (), description)
+    currents = _names("controller.filter_current", controller.filter_current or (), description)
+    hold = {
+        name: mean
+        for given, mean in (controller.hold or {}).items()
+        for name in _names("controller.hold", [given], description)
+    }
     log = _names("simulation.log", dict.fromkeys(scenario.simulation.log), description)
     if replayed != tuple(plant.replay):
         raise InputError('plant.replay: name one element of an array, as [plant.replay."i[1]"].')
     for name in inputs:
         if name in replayed:
             raise InputError(f"plant.replay.{name}: plant.input gives this to the controller.")
-        if name in shape:
-            raise InputError(f"controller.shape: '{name}' is the controller's own input.")
-    if controller.amplitude is not None and len(controller.amplitude) != len(shape):
-        raise InputError(
-            f"controller.amplitude: give one value for each of the {len(shape)} shaped signals."
-        )
-    wanted = (*shape, *measure, *log) or description.outputs or description.locals[:_MOST_LOCALS]
+        for key, names in (("shape", shape), ("hold", hold), ("filter_current", currents)):
+            if name in names:
+                raise InputError(f"controller.{key}: '{name}' is the controller's own input.")
+    for key, names in (("hold", hold), ("filter_current", currents)):
+        if both := [name for name in names if name in shape]:
+            raise InputError(f"controller.{key}: '{both[0]}' is in controller.shape as well.")
+    implied = tuple(name for name in (*voltage, *hold, *currents) if name not in shape)
+    if controller.type != "published":  # which takes all that is measured for a disturbance
+        measure = tuple(dict.fromkeys((*measure, *implied)))
+    wanted = (*shape, *measure, *implied, *log)
+    wanted = wanted or description.outputs or description.locals[:_MOST_LOCALS]
     driven = {"time", *inputs, *replayed}
     outputs = tuple(name for name in dict.fromkeys(wanted) if name not in driven)
 
-    rig = Rig(scenario, fmu, description, inputs, {}, outputs, shape, measure)
+    rig = Rig(
+        scenario, fmu, description, inputs, {}, outputs, shape, measure, voltage, currents, hold
+    )
+    _check_lengths(rig)
+    _check_matrices(rig)
     check_log_size(scenario, len(rig.columns) + len(replayed))
     description.check(rig.plant_setup())
     try:
@@ -119,6 +144,47 @@ def bind(scenario: Scenario) -> Rig:
     return rig
 
 
+def _check_lengths(rig: Rig) -> None:
+    """Keys that hold an entry for each shaped signal, or for each input."""
+    table = rig.scenario.controller
+    signals, inputs = (len(rig.shape), "shaped signals"), (len(rig.inputs), "inputs")
+    for key, given, (count, what), advice in (
+        ("amplitude", rig.amplitude, signals, "one value for all, or one"),
+        ("weights", table.weights, signals, "one value"),
+        ("voltage", rig.voltage, signals, "one name"),
+        ("filter_current", rig.filter_current, inputs, "one name"),
+        ("limit", table.limit, inputs, "one value for all, or one"),
+        ("rms_limit", table.rms_limit, inputs, "one value for all, or one"),
+        ("input_limit", table.input_limit, inputs, "one value for all, or one"),
+    ):
+        if not isinstance(given, list | tuple) or not given or len(given) == count:
+            continue
+        if len(given) > 1 or not key.endswith("limit"):
+            raise InputError(
+                f"controller.{key}: give {advice} for each of the {count} {what}, not {len(given)}."
+            )
+
+
+def _check_matrices(rig: Rig) -> None:
+    table = rig.scenario.controller.model
+    given = table.model_dump(exclude_none=True, exclude={"parameters"})
+    if not given or rig.scenario.controller.type == "none":
+        return
+    if table.parameters:
+        raise InputError("controller.model: give matrices or parameters to probe with, not both.")
+    if missing := [name for name in "ABC" if not given.get(name)]:
+        raise InputError(f"controller.model.{missing[0]}: a model needs A, B and C.")
+    n, m, r, d = len(given["A"]), len(rig.inputs), len(rig.shape), len(rig.measure)
+    shapes = {"A": (n, n), "B": (n, m), "C": (r, n), "D": (r, m), "F": (n, d)}
+    for name, matrix in given.items():
+        rows, columns = shapes[name]
+        if len(matrix) != rows or any(len(row) != columns for row in matrix):
+            raise InputError(
+                f"controller.model.{name}: must be {rows} × {columns}, for {n} states, "
+                f"{m} inputs, {r} shaped and {d} measured signals."
+            )
+
+
 def _names(
     key: str, given: Iterable[str], description: Description, kind: str = "signal"
 ) -> tuple[str, ...]:
@@ -130,7 +196,7 @@ def _names(
             raise InputError(
                 f"{key}: {description.name} has no {kind} '{name}'. {suggest(name, known)}"
             )
-    if len(set(names)) < len(names) and key != "simulation.log":
+    if len(set(names)) < len(names) and key not in ("simulation.log", "controller.voltage"):
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"{key}: '{twice}' is named twice.")
     return names

@@ -17,7 +17,7 @@ _LOST_FUNDAMENTAL = 2.0
 
 def wanted_amplitudes(rig: Rig, before: Analysis) -> dict[str, float | None]:
     """Each shaped signal's set-point, else its own amplitude; three phases' positive sequence."""
-    if given := rig.scenario.controller.amplitude:
+    if given := rig.amplitude:
         return dict(zip(rig.shape, given, strict=True))
     wanted = {name: before.channels[name].amplitude for name in rig.shape}
     for found in before.unbalance.values():

@@ -17,6 +17,7 @@ _KEY = re.compile(rf"(?:{_PART.pattern})(?:\.(?:{_PART.pattern}))*")
 _NAME_TABLES = (
     ["plant", "parameters"],
     ["controller", "model", "parameters"],
+    ["controller", "hold"],
     ["quality", "units"],
 )
 
@@ -82,13 +83,18 @@ def flat_parameters(table: Any) -> Any:
     return {name: _parameter(name, value) for name, value in _flattened(table).items()}
 
 
+def flat_names(table: Any) -> Any:
+    """A table of signals under their full names."""
+    return _flattened(table) if isinstance(table, dict) else table
+
+
 def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in table.items():
         full = f"{prefix}{name}"
         entries = _flattened(value, f"{full}.") if isinstance(value, dict) else {full: value}
         if twice := flat.keys() & entries.keys():
-            raise InputError(f"The parameter '{twice.pop()}' is set twice.")
+            raise InputError(f"'{twice.pop()}' is set twice.")
         flat |= entries
     return flat
 

@@ -9,21 +9,40 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
+    Tag,
     ValidationError,
     model_validator,
 )
 
 from cosim.errors import InputError, suggest
-from cosim.scenario.keys import flat_parameters, with_overrides
+from cosim.scenario.keys import flat_names, flat_parameters, with_overrides
 from cosim.scenario.messages import explain
 
 FORMAT_VERSION = 1
-CONTROLLER_TYPES = ("lcmpc", "published", "integrator", "load-reference", "linear-mpc", "none")
+CONTROLLER_TYPES = (
+    "lcmpc",
+    "published",
+    "integrator",
+    "load-reference",
+    "linear-mpc",
+    "pq",
+    "resonant",
+    "none",
+)
 DEFAULT_STEPS_PER_PERIOD = 200
-DEFAULT_HARMONICS = 25
+DEFAULT_HARMONICS = 50
+PUBLISHED_HARMONICS = 25
 MAX_HARMONICS = 100
 MAX_LOG_VALUES = 100_000_000
+# Keys of [controller] that mean nothing without another.
+_NEEDS = {
+    "power_factor": "voltage",
+    "leading": "power_factor",
+    "priority": "power_factor",
+    "input_limit": "filter_current",
+}
 
 
 def _listed(value: Any) -> Any:
@@ -40,6 +59,12 @@ NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1)]
 Location = Annotated[str, BeforeValidator(_path_as_text), Field(min_length=1)]
 Names = Annotated[list[str], BeforeValidator(_listed)]
+Positives = Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1)]
+Orders = Annotated[list[Annotated[int, Field(ge=2)]], BeforeValidator(_listed), Field(min_length=1)]
+Limit = Annotated[
+    Annotated[Positive, Tag("one")] | Annotated[Positives, Tag("each")],
+    Discriminator(lambda value: "each" if isinstance(value, list | tuple) else "one"),
+]
 Parameters = Annotated[dict[str, Any], BeforeValidator(flat_parameters)]
 Matrix = list[list[float]]
 
@@ -95,9 +120,19 @@ class ControllerTable(Table):
     shape: Names = []
     measure: Names = []
     harmonics: Count | None = None
-    limit: Positive | None = None
-    rms_limit: Positive | None = None
-    amplitude: Annotated[list[Positive], BeforeValidator(_listed)] | None = None
+    orders: Orders | None = None
+    limit: Limit | None = None
+    rms_limit: Limit | None = None
+    filter_current: Names | None = None
+    input_limit: Limit | None = None
+    amplitude: Positives | None = None
+    weights: Positives | None = None
+    voltage: Names | None = None
+    power_factor: Annotated[float, Field(gt=0, le=1)] | None = None
+    leading: bool | None = None
+    priority: Literal["harmonics", "power_factor"] | None = None
+    hold: Annotated[dict[str, float], BeforeValidator(flat_names)] | None = None
+    feedback: bool | None = None
     noise: NonNegative = 0.0
     seed: Annotated[int, Field(ge=0)] = 0
     delay: Annotated[int, Field(ge=0)] = 0
@@ -183,8 +218,10 @@ def control_step(scenario: Scenario) -> float:
 
 def highest_harmonic(scenario: Scenario) -> int:
     """The scenario's value, else the default, as far as it leaves four steps to its own period."""
-    resolved = math.floor(min(DEFAULT_HARMONICS, _steps_per_period(scenario) / 4 + 1e-9))
-    return scenario.controller.harmonics or max(1, resolved)
+    controller = scenario.controller
+    default = PUBLISHED_HARMONICS if controller.type == "published" else DEFAULT_HARMONICS
+    resolved = math.floor(min(default, _steps_per_period(scenario) / 4 + 1e-9))
+    return controller.harmonics or max(1, resolved, *controller.orders or ())
 
 
 def last_row(scenario: Scenario) -> int:
@@ -232,14 +269,23 @@ def _check_controller(scenario: Scenario) -> None:
     ):
         if not names:
             raise InputError(f'{key}: name {meaning}, or set controller.type = "none".')
+    for key, needed in _NEEDS.items():
+        if getattr(controller, key) and not getattr(controller, needed):
+            raise InputError(f"controller.{key}: this needs controller.{needed} as well.")
+    if max(controller.orders or [0]) > harmonics:
+        raise InputError(
+            f"controller.orders: {max(controller.orders or [0])} is above controller.harmonics "
+            f"({harmonics}). Raise that, or leave it out."
+        )
     period = _steps_per_period(scenario)
+    key = "orders" if controller.orders and not controller.harmonics else "harmonics"
     if 2 * harmonics >= period * (1 - 1e-9):
         raise InputError(
-            f"controller.harmonics: order {harmonics} is at or above half the sampling rate, "
+            f"controller.{key}: order {harmonics} is at or above half the sampling rate, "
             f"with {period:.6g} steps a period. Lower it, or shorten simulation.step."
         )
     if harmonics > MAX_HARMONICS:
-        raise InputError(f"controller.harmonics: {harmonics} is past the limit of {MAX_HARMONICS}.")
+        raise InputError(f"controller.{key}: {harmonics} is past the limit of {MAX_HARMONICS}.")
     if controller.delay > period:
         raise InputError(
             f"controller.delay: {controller.delay} steps are more than a period ({period:.6g})."

@@ -69,7 +69,7 @@ def test_set_takes_toml_values_and_bare_words(file):
 def test_defaults_follow_the_frequency_and_numpy_values_are_taken(file):
     tables = load_scenario(file).updated({"simulation.frequency": np.int64(60)}).to_dict()
     assert tables["simulation"]["step"] == pytest.approx(1 / 12000)
-    assert tables["controller"]["harmonics"] == 25
+    assert tables["controller"]["harmonics"] == 50
 
 
 @pytest.mark.parametrize(
