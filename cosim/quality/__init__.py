@@ -2,7 +2,7 @@
 
 from cosim.quality.analysis import analyse
 from cosim.quality.periods import Periods, thd_by_period
-from cosim.quality.results import Analysis, Channel, Unbalance, Window
+from cosim.quality.results import Analysis, Channel, Power, Unbalance, Window
 from cosim.quality.verdicts import STANDARDS, Verdict, Verdicts, check
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "Analysis",
     "Channel",
     "Periods",
+    "Power",
     "Unbalance",
     "Verdict",
     "Verdicts",

@@ -9,12 +9,14 @@ from cosim.errors import InputError, suggest
 from cosim.quality import caveats
 from cosim.quality.channels import Kind
 from cosim.quality.fourier import Windows
+from cosim.quality.power import pairs_by_name, powers
 from cosim.quality.results import Analysis, Channel, Method, Placement, Window, number
 from cosim.quality.spectra import Spectra, measure, thd_percent
 from cosim.quality.survey import (
     Survey,
     Unmeasurable,
     kinds_of,
+    require_channel,
     require_settings,
     split_time,
     survey,
@@ -42,6 +44,7 @@ def analyse(
     cycles: int | None = None,
     kinds: Mapping[str, Kind] | None = None,
     phases: Sequence[Sequence[str]] = (),
+    pairs: Mapping[str, str] | None = None,
 ) -> Analysis:
     """Measure the harmonics of every column of `signals` against its column "time", in seconds.
 
@@ -62,6 +65,8 @@ def analyse(
         In a window: by default 12 at 60 Hz, and otherwise 10.
     phases
         Three-phase sets, besides those that their names give away.
+    pairs
+        The voltage that goes with each current, for the power. By default the names tell.
 
     What cannot be measured is None, with the reason among the notes.
     """
@@ -71,6 +76,8 @@ def analyse(
     units = {name: (units or {}).get(name) or "" for name in columns}
     kinds = kinds_of(list(columns), units, kinds or {})
     sets = phase_sets(kinds, phases)
+    for name in (*(pairs or {}), *(pairs or {}).values()):
+        require_channel(name, list(columns))
     notes: list[str] = []
     with np.errstate(all="ignore"):
         try:
@@ -90,12 +97,15 @@ def analyse(
             for at, name in enumerate(columns)
         }
         unbalance = unbalances(sets, channels, spectra.fundamental, notes)
+        found_sets = {name: sets[name].members for name in unbalance}
+        pairs = pairs_by_name(channels, found_sets) if pairs is None else pairs
+        power = powers(pairs, found_sets, channels, found.sampled.columns, windows)
         notes += caveats.on_orders(found.sampled, windows, orders, covered)
         notes += caveats.on_frequency(found.sampled, windows)
         notes += caveats.on_channels(channels, spectra)
     mean_frequency = frequency or float(1 / (windows.period.mean() * found.sampled.step))
     used = _span(found, windows), min(orders, covered), method
-    return Analysis(mean_frequency, found.source, *used, channels, unbalance, tuple(notes))
+    return Analysis(mean_frequency, found.source, *used, channels, unbalance, tuple(notes), power)
 
 
 def standard_cycles(frequency: float) -> int:
@@ -152,6 +162,8 @@ def _channel(spectra: Spectra, at: int, orders: int, kind: Kind, unit: str) -> C
     each = thd_percent(powers[:, : orders + 1], floors)
     each = each[np.isfinite(each)]
     spectrum = np.sqrt(power)
+    fundamental = np.mean(np.abs(spectra.fundamental[at, whole]) ** 2) / 2
+    distortion = 100 * np.sqrt(spectra.rest[at, whole].mean() / fundamental)
     return Channel(
         kind,
         unit,
@@ -165,4 +177,7 @@ def _channel(spectra: Spectra, at: int, orders: int, kind: Kind, unit: str) -> C
         magnitudes=spectrum[: orders + 1],
         spectrum=spectrum,
         phases_deg=np.degrees(spectra.phases[at, : orders + 1]),
+        distortion_percent=None if thd is None else number(distortion),
+        minimum=number(spectra.minimum[at, whole].min()),
+        maximum=number(spectra.maximum[at, whole].max()),
     )

@@ -17,6 +17,14 @@ _SAYS_NOTHING = {"", "-", "pu", "p.u.", "none"}
 _PHASE = r"(?:l?\d{0,2}n?|[abcrstuvwyn]{1,2}|l\dl\d|in|out|pcc|grid|load|dc|ac|[gdl])"
 _VOLTAGE_WORD = re.compile(rf"[vu]{_PHASE}|volt\w*|\w*spannung\w*|tensi[oó]n\w*")
 _CURRENT_WORD = re.compile(rf"i{_PHASE}|curr\w*|amps?|\w*strom\w*|courant\w*|corr[i]?ente\w*")
+_BETWEEN_LINES = re.compile(
+    r"(?:(?<![a-z])(?:[vue]|volt[a-z]*|spannung)[\W_]*(?:l?1\W?l?2|l?2\W?l?3|l?3\W?l?1)(?!\d)"
+    r"|(?<![a-z])l1[\W_]?l2|(?<![a-z])l2[\W_]?l3|(?<![a-z])l3[\W_]?l1"
+    r"|(?<![a-z])(?:[vue]|volt[a-z]*)?(?:a-?b|b-?c|c-?a|r-?s|s-?t|t-?r|r-?y|y-?b|b-?r)(?![a-z])"
+    r"|(?<![a-z])[vu][\W_]*(?:uv|vw|wu|ll)(?![a-z]))",
+    re.IGNORECASE,
+)
+_QUANTITY = re.compile(r"voltage|current|spannung|strom|volts?|amps?|(?<![a-z])[vui]")
 _ENGLISH = {"in", "is", "it", "us"}
 _PHASE_LABELS = (
     ("ab", "bc", "ca"),
@@ -64,6 +72,16 @@ def _kind_of_name(name: str) -> Kind:
         if _CURRENT_WORD.fullmatch(word):
             return "current"
     return "other"
+
+
+def is_between_lines(name: str) -> bool:
+    """Whether a voltage is named as Vab, U12 and U_L1-L2 are; Bus12_Va and Vabc[1] are not."""
+    return bool(_BETWEEN_LINES.search(name))
+
+
+def place_of(name: str) -> str:
+    """What is left of a name without its quantity: the same for v_pcc and i_pcc, or Ua and Ia."""
+    return re.sub(r"[\W_]", "", _QUANTITY.sub("", name.lower(), count=1))
 
 
 def three_phase_sets(names: Iterable[str]) -> dict[str, tuple[str, ...]]:

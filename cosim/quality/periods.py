@@ -35,6 +35,10 @@ class Periods:
     thd_percent: dict[str, Floats]
     amplitude: dict[str, Floats]  # the fundamental's peak
     orders: int
+    distortion_percent: dict[str, Floats]  # all but the fundamental and the mean
+    peak: dict[str, Floats]  # the largest size that the signal reaches
+    mean: dict[str, Floats]
+    rms: dict[str, Floats]
 
     def __len__(self) -> int:
         return len(self.start)
@@ -62,7 +66,7 @@ def thd_by_period(
     except Unmeasurable:
         none = np.empty(0)
         blank = dict.fromkeys(columns, none)
-        return Periods(none, none, none, blank, blank, 0)
+        return Periods(none, none, none, blank, blank, 0, blank, blank, blank, blank)
 
 
 def _periods(found: Survey, orders: int) -> Periods:
@@ -75,18 +79,27 @@ def _periods(found: Survey, orders: int) -> Periods:
     windows, support = refine(found.clock, laid)
     orders = min(orders, found.covered_orders(windows))
     columns = list(sampled.columns.values())
-    thd, amplitude = np.empty((2, len(columns), len(windows)))
+    thd, amplitude, distortion, peak, level, rms = np.empty((6, len(columns), len(windows)))
     for first in range(0, len(windows), _PERIODS_AT_ONCE):
         part = slice(first, first + _PERIODS_AT_ONCE)
         spectra = measure(columns, windows[part], support[part], orders, subgroups=False)
         thd[:, part] = thd_percent(spectra.power, spectra.floor)
         amplitude[:, part] = np.sqrt(2 * spectra.power[..., 1])
+        rest = 100 * np.sqrt(spectra.rest / spectra.power[..., 1])
+        distortion[:, part] = np.where(np.isnan(thd[:, part]), np.nan, rest)
+        peak[:, part] = np.maximum(spectra.maximum, -spectra.minimum)
+        level[:, part], rms[:, part] = spectra.mean, np.sqrt(spectra.mean_square)
+
+    def by_name(values: Floats) -> dict[str, Floats]:
+        return dict(zip(sampled.columns, values, strict=True))
+
     start = sampled.time_at(laid.start, laid.low)
     return Periods(
         start,
         start + laid.period * sampled.step,
         1 / (windows.period * sampled.step),
-        dict(zip(sampled.columns, thd, strict=True)),
-        dict(zip(sampled.columns, amplitude, strict=True)),
+        by_name(thd),
+        by_name(amplitude),
         orders,
+        *map(by_name, (distortion, peak, level, rms)),
     )

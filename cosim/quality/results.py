@@ -33,6 +33,11 @@ class Channel:
         Indexed by order: the phase of a cosine at the start of the first window.
     thd_range_percent
         The lowest and highest THD of a single window.
+    distortion_percent
+        All but the fundamental and the mean, in % of the fundamental. Unlike the THD it holds
+        interharmonics, ripple above the last order, noise and drift.
+    minimum, maximum
+        Of the rows in the windows.
     """
 
     kind: Kind
@@ -45,6 +50,30 @@ class Channel:
     magnitudes: Floats = field(default_factory=lambda: np.empty(0))
     spectrum: Floats = field(default_factory=lambda: np.empty(0))
     phases_deg: Floats = field(default_factory=lambda: np.empty(0))
+    distortion_percent: float | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+
+    @property
+    def peak(self) -> float | None:
+        """The largest size that the signal reaches."""
+        if self.minimum is None or self.maximum is None:
+            return None
+        return max(self.maximum, -self.minimum)
+
+    @property
+    def is_dc(self) -> bool:
+        """Whether the mean is most of the signal, and any fundamental only a ripple on it."""
+        if self.mean is None or self.rms is None or 2 * self.mean**2 < self.rms**2:
+            return False
+        return self.thd_percent is None or (self.fundamental_rms or 0) < 0.1 * abs(self.mean)
+
+    @property
+    def has_more_than_harmonics(self) -> bool:
+        """Whether all distortion exceeds the THD by a tenth, and by a tenth of a point."""
+        if self.thd_percent is None or self.distortion_percent is None:
+            return False
+        return self.distortion_percent - self.thd_percent > max(0.1 * self.thd_percent, 0.1)
 
     @property
     def amplitude(self) -> float | None:
@@ -72,6 +101,9 @@ class Channel:
             "phase_deg": self.phase_deg,
             "rms": self.rms,
             "mean": self.mean,
+            "minimum": self.minimum,
+            "maximum": self.maximum,
+            "distortion_percent": self.distortion_percent,
             "harmonics_rms": [number(value) for value in self.magnitudes],
         }
 
@@ -87,6 +119,39 @@ class Unbalance:
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "phases": list(self.phases)}
+
+
+@dataclass(frozen=True)
+class Power:
+    """What flows in the currents' direction, in one phase or in three together.
+
+    Attributes
+    ----------
+    active, reactive, apparent
+        In W, var and VA. `reactive` is the fundamental's, and positive where the current lags.
+        `apparent` is RMS voltage times RMS current, summed over the phases.
+    displacement_factor, power_factor
+        The fundamental's cos φ, and `active` / `apparent`. Negative where power flows back.
+    """
+
+    voltages: tuple[str, ...]
+    currents: tuple[str, ...]
+    active: float
+    reactive: float
+    apparent: float
+    displacement_factor: float | None
+    power_factor: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "voltages": list(self.voltages),
+            "currents": list(self.currents),
+            "active_w": self.active,
+            "reactive_var": self.reactive,
+            "apparent_va": self.apparent,
+            "displacement_factor": self.displacement_factor,
+            "power_factor": self.power_factor,
+        }
 
 
 @dataclass(frozen=True)
@@ -115,6 +180,7 @@ class Analysis:
     channels: dict[str, Channel]
     unbalance: dict[str, Unbalance]
     notes: tuple[str, ...]
+    power: dict[str, Power] = field(default_factory=dict)
 
     def describe(self) -> str:
         """The window and orders used, as a sentence."""
@@ -146,5 +212,6 @@ class Analysis:
             "method": self.method,
             "channels": {name: channel.to_dict() for name, channel in self.channels.items()},
             "unbalance": {name: found.to_dict() for name, found in self.unbalance.items()},
+            "power": {name: found.to_dict() for name, found in self.power.items()},
             "notes": list(self.notes),
         }

@@ -1,7 +1,8 @@
 """The harmonics of every channel in every window."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,10 @@ class Spectra:
     mean_square: Floats
     floor: Floats  # the power below which a fundamental is only noise, leakage or rounding
     between: Floats  # the power of the strongest low bin that is no order
+    rest: Floats  # the mean square of all but the mean and the fundamental's own bin
+    minimum: Floats
+    maximum: Floats
+    drift: Floats  # the mean square of the drifting offset that was removed
     phases: Floats  # (channel, order), in the first window that has all its values
 
 
@@ -30,15 +35,11 @@ def measure(
 ) -> Spectra:
     """Measure `orders` harmonics. Drift is fitted in `support`, which has two cycles or more."""
     shape = (len(columns), len(windows))
-    spectra = Spectra(
-        np.empty((*shape, orders + 1)),
-        np.empty(shape, dtype=complex),
-        np.empty(shape),
-        np.empty(shape),
-        np.empty(shape),
-        np.empty(shape),
-        np.full((len(columns), orders + 1), np.nan),
-    )
+    by_window: dict[str, Any] = {
+        each.name: np.empty(shape) for each in fields(Spectra) if each.name != "phases"
+    }
+    by_window |= {"power": np.empty((*shape, orders + 1)), "fundamental": np.empty(shape, complex)}
+    spectra = Spectra(**by_window, phases=np.full((len(columns), orders + 1), np.nan))
     together = max(int(1_000_000 / windows.length.max()), 1)
     for first in range(0, len(columns), together):
         group = slice(first, first + together)
@@ -46,7 +47,7 @@ def measure(
             found = _measure_batch(
                 columns[group], windows[batch], support[batch], orders, subgroups
             )
-            for name in ("power", "fundamental", "mean", "mean_square", "floor", "between"):
+            for name in by_window:
                 getattr(spectra, name)[group, batch] = getattr(found, name)
             np.copyto(spectra.phases[group], found.phases, where=np.isnan(spectra.phases[group]))
     return spectra
@@ -63,6 +64,7 @@ def _measure_batch(
 ) -> Spectra:
     block = cut(columns, windows)
     level, mean_square = mean(block, windows), mean(block * block, windows)
+    recorded = block.copy()
     strongest_between = _level_out(block, columns, windows, support)
     centres = range(windows.cycles, windows.cycles * orders + 1, windows.cycles)
     sides = tuple(centre + side for centre in centres for side in (-1, 1)) if subgroups else ()
@@ -80,11 +82,37 @@ def _measure_batch(
         power[..., 1:] += neighbours
         floor += neighbours[..., 0]
     power[~np.isfinite(mean_square)] = np.nan
+    inside = np.arange(block.shape[-1]) < windows.rows[:, None]
+    rest = _variance((recorded - _sinusoid(phasors[..., 1], windows)) * inside, windows, inside)
     turns = (windows.start - windows.centre) / windows.period
     phasors *= np.exp(2j * np.pi * turns[:, None] * np.arange(orders + 1))
     first_whole = np.argmax(np.isfinite(mean_square), axis=1)
     phases = np.angle(phasors[np.arange(len(columns)), first_whole])
-    return Spectra(power, phasors[..., 1], level, mean_square, floor, strongest_between, phases)
+    return Spectra(
+        power,
+        phasors[..., 1],
+        level,
+        mean_square,
+        floor,
+        strongest_between,
+        rest,
+        minimum=recorded.min(axis=-1, where=inside, initial=np.inf),
+        maximum=recorded.max(axis=-1, where=inside, initial=-np.inf),
+        drift=_variance(recorded - block, windows, inside),
+        phases=phases,
+    )
+
+
+def _sinusoid(phasors: Complexes, windows: Windows) -> Floats:
+    """The fundamental at each row, from its peak phasors at the windows' centres."""
+    rows = (windows.first - windows.centre)[:, None] + np.arange(windows.rows.max())
+    angle = 2 * np.pi * rows / windows.period[:, None]
+    return phasors.real[..., None] * np.cos(angle) - phasors.imag[..., None] * np.sin(angle)
+
+
+def _variance(block: Floats, windows: Windows, inside: NDArray[np.bool_]) -> Floats:
+    centred = (block - mean(block, windows)[..., None]) * inside
+    return mean(centred * centred, windows)
 
 
 def _level_out(
