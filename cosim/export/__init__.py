@@ -1,6 +1,7 @@
 """Turn Modelica into an FMU. A cached FMU is found without importing any compiler."""
 
 import hashlib
+import json
 import os
 import platform
 import shutil
@@ -18,6 +19,7 @@ from cosim.language.source.gathering import OWN_LIBRARY, Sources, bundled_class,
 
 BUNDLED_CLASS = "Cosim.Grids.Paper"
 _COMPILERS = ("builtin", "omc")
+_WARNINGS = "documentation/warnings.json"
 
 
 def build(
@@ -62,6 +64,23 @@ def build(
             class_name = None if class_name in (source, path.stem) else class_name
         fmu = _exported(gather(path, [Path(item) for item in libraries]), class_name, compiler)
     return fmu if output is None else _copied(fmu, output)
+
+
+def build_warnings(fmu: str | Path) -> list[str]:
+    """What the compiler warned of when `build` made this FMU. Other FMUs have no warnings."""
+    try:
+        with zipfile.ZipFile(fmu) as archive:
+            return [str(warning) for warning in json.loads(archive.read(_WARNINGS))]
+    except (OSError, KeyError, ValueError, TypeError, zipfile.BadZipFile):
+        return []
+
+
+def _keep_warnings(fmu: Path, warnings: Sequence[str]) -> None:
+    if warnings:
+        entry = zipfile.ZipInfo(_WARNINGS)  # with a fixed date, like the other members
+        entry.external_attr = 0o644 << 16
+        with zipfile.ZipFile(fmu, "a") as archive:
+            archive.writestr(entry, json.dumps(list(warnings), indent=1))
 
 
 def is_bundled_name(source: str) -> bool:
@@ -168,9 +187,8 @@ def _export(sources: Sources, wanted: str | None, compiler: str, guid: str, targ
     from cosim.language.source.staging import needed_roots
 
     roots = needed_roots(sources, class_name)
-    return export_with_omc(
-        [r / "package.mo" if r.is_dir() else r for r in roots], class_name, target
-    )
+    files = [root / "package.mo" if root.is_dir() else root for root in roots]
+    _keep_warnings(target, export_with_omc(files, class_name, target) or [])
 
 
 def _check_output(output: Path) -> None:
