@@ -54,6 +54,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_toleranc
         c->progress.tolerance = smaller(root * sqrt(root), 1e-3);
     }
     c->s[0] = start;
+    c->progress.stop = has_stop ? stop : INFINITY;
     c->progress.stale = 1;
     return fmi2OK;
 }
@@ -89,23 +90,27 @@ fmi2Status fmi2DoStep(fmi2Component component, fmi2Real time, fmi2Real span, fmi
     Instance *c = component;
     if (!c || c->progress.phase != RUNNING) return out_of_turn(c, __func__);
     if (!(span >= 0 && isfinite(span))) return refuse(c, __func__, "the step must be positive");
-    if (!(fabs(time - c->s[0]) <= 1e-6 * span + 1000 * instant(time)))
+    const double rounding = 1e-6 * span + 1000 * instant(time);
+    if (!(fabs(time - c->s[0]) <= rounding))
         return refuse(c, __func__, "the step does not start where the last one ended");
+    if (time + span > c->progress.stop + rounding)
+        return refuse(c, __func__, "the step would pass the stop time of fmi2SetupExperiment");
     if (c->progress.stale && !apply_inputs(c)) return fmi2Error;
     c->progress.tentative = c->outputs_known = c->locals_known = 0;
     c->s[0] = time;
     return status_of(advance(c, span));
 }
 
-static const Signal *find_signal(Instance *c, fmi2ValueReference reference, char type) {
-    if (reference < (unsigned)MODEL->n_signals && MODEL->signals[reference].type == type)
+/* A `type` of 0 stands for any. */
+const Signal *find_signal(Instance *c, fmi2ValueReference reference, char type) {
+    if (!c) return NULL;
+    if (reference < (unsigned)MODEL->n_signals && (!type || MODEL->signals[reference].type == type))
         return MODEL->signals + reference;
     report(c, fmi2Error, "No variable of that type has the value reference %u.", reference);
     return NULL;
 }
 
-static int read_signal(Instance *c, fmi2ValueReference reference, char type, double *value) {
-    const Signal *signal = c ? find_signal(c, reference, type) : NULL;
+int read_signal(Instance *c, const Signal *signal, double *value) {
     if (!signal) return 0;
     if (c->progress.stale && signal->role == COMPUTED && c->progress.phase <= RUNNING &&
         !(c->progress.phase == RUNNING ? apply_inputs(c) : initialise(c)))
@@ -121,8 +126,7 @@ static int read_signal(Instance *c, fmi2ValueReference reference, char type, dou
     return 1;
 }
 
-static int write_signal(Instance *c, fmi2ValueReference reference, char type, double value) {
-    const Signal *signal = c ? find_signal(c, reference, type) : NULL;
+int write_signal(Instance *c, const Signal *signal, double value) {
     const char *reason = NULL;
     if (!signal) return 0;
     if (signal->role == COMPUTED) reason = "the model computes it";
@@ -132,7 +136,7 @@ static int write_signal(Instance *c, fmi2ValueReference reference, char type, do
     else if (isnan(value) || (signal->role == INPUT && isinf(value))) reason = "it must be finite";
     if (reason) {
         report(c, fmi2Error, "At t = %.9g s: value reference %u cannot be set: %s.", c->s[0],
-               reference, reason);
+               (unsigned)(signal - MODEL->signals), reason);
         return 0;
     }
     if (c->v[signal->slot] != value) {
@@ -148,7 +152,7 @@ static int write_signal(Instance *c, fmi2ValueReference reference, char type, do
                              fmi2##Type values[]) {                                                \
         for (size_t i = 0; i < n; i++) {                                                           \
             double value;                                                                          \
-            if (!read_signal(c, references[i], code, &value)) return fmi2Error;                    \
+            if (!read_signal(c, find_signal(c, references[i], code), &value)) return fmi2Error;    \
             values[i] = (fmi2##Type)value;                                                         \
         }                                                                                          \
         return fmi2OK;                                                                             \
@@ -156,7 +160,7 @@ static int write_signal(Instance *c, fmi2ValueReference reference, char type, do
     fmi2Status fmi2Set##Type(fmi2Component c, const fmi2ValueReference references[], size_t n,     \
                              const fmi2##Type values[]) {                                          \
         for (size_t i = 0; i < n; i++)                                                             \
-            if (!write_signal(c, references[i], code, stored)) return fmi2Error;                   \
+            if (!write_signal(c, find_signal(c, references[i], code), stored)) return fmi2Error;   \
         return fmi2OK;                                                                             \
     }
 

@@ -119,7 +119,11 @@ void destroy_instance(Instance *c) {
 void reset_instance(Instance *c) {
     memset(c->v, 0, c->state_size * sizeof(double));
     memcpy(c->v, MODEL->defaults, MODEL->n_defaults * sizeof(double));
-    c->progress = (Progress){INFINITY, INFINITY, DEFAULT_TOLERANCE, 0, INSTANTIATED, 1, 0};
+    c->progress = (Progress){.step = INFINITY,
+                             .next_event = INFINITY,
+                             .tolerance = DEFAULT_TOLERANCE,
+                             .stop = INFINITY,
+                             .stale = 1};
     forget_derived(c);
 }
 
@@ -130,13 +134,14 @@ void forget_derived(Instance *c) {
     forget_jacobian(c);
 }
 
-/* Some importers take the logger's message as a format and some as text; both get text. */
+/* Some importers take the logger's message as a format and some as text; both get text. In FMI,
+ * a single # would begin a reference to a variable. */
 static void deliver(Instance *c, fmi2Status status, const char *text) {
     char safe[2 * 1280];
     size_t length = 0;
     for (; *text; text++) {
         safe[length++] = *text;
-        if (*text == '%') safe[length++] = '%';
+        if (*text == '%' || *text == '#') safe[length++] = *text;
     }
     safe[length] = 0;
     if (c->callbacks.logger)

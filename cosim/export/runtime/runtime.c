@@ -4,5 +4,6 @@
 #include "instance.c"
 #include "newton.c"
 #include "radau.c"
+#include "rows.c"
 #include "sparse.c"
 #include "stepping.c"

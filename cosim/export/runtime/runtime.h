@@ -3,6 +3,7 @@
 #define COSIM_RUNTIME_H
 
 #include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -60,7 +61,7 @@ typedef enum { INSTANTIATED, INITIALISING, RUNNING, TERMINATED, FAILED } Phase;
 typedef struct {
     double step;       /* that the error control would like next */
     double next_event; /* the next one whose time is known */
-    double tolerance;
+    double tolerance, stop;
     double debt; /* trial steps and Newton corrections beyond those that are allowed for */
     Phase phase;
     int stale;     /* parameters or inputs were set after the last solve */
@@ -120,6 +121,11 @@ void reset_instance(Instance *c);
 void forget_derived(Instance *c);
 void report(Instance *c, fmi2Status status, const char *format, ...);
 int fail(Instance *c, const char *format, ...);
+
+/* fmi2.c */
+const Signal *find_signal(Instance *c, fmi2ValueReference reference, char type);
+int read_signal(Instance *c, const Signal *signal, double *value);
+int write_signal(Instance *c, const Signal *signal, double value);
 
 /* sparse.c */
 int factorise(Instance *c, const Matrix *a, Factors *lu);

@@ -2,7 +2,7 @@
 #include "runtime.h"
 
 #define PIVOT_THRESHOLD 0.1
-#define CANCELLED 2e-15 /* a sum this small against its terms is only rounding */
+#define ROUNDING 2e-15 /* a sum this small against its terms is only rounding */
 
 /* The column being eliminated, spread out by row. */
 typedef struct {
@@ -36,7 +36,7 @@ static int choose_pivot(const Column *x) {
     int best = -1;
     for (int i = 0; i < x->n_open; i++) {
         int row = x->open[i];
-        if (fabs(x->value[row]) <= CANCELLED * x->terms[row]) x->value[row] = 0;
+        if (fabs(x->value[row]) <= ROUNDING * x->terms[row]) x->value[row] = 0;
         largest = larger(fabs(x->value[row]) * x->row_scale[row], largest);
     }
     for (int i = 0; i < x->n_open && largest > 0; i++) {
