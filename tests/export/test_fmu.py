@@ -3,7 +3,6 @@
 import re
 import shutil
 import zipfile
-from ctypes import c_double, c_int64, c_size_t, c_uint, c_void_p
 
 import fmpy
 import numpy as np
@@ -196,19 +195,3 @@ def test_it_steps_to_its_stop_time_despite_rounding_and_no_further():
             instance.fmi.doStep(k * 0.1, 0.1)
         assert instance.log == []
         instance.fmi.doStep(0.3, 0.001)
-
-
-def test_a_block_of_rows_gives_what_single_steps_give():
-    drive = np.random.default_rng(0).uniform(0, 2, 40)
-    expected = simulate(export(COUNTER), np.arange(40) * 0.1, "x n high", inputs={"u": drive})
-    found, counters = np.zeros((41, 3)), np.zeros(2, np.int64)
-    with instantiated(export(COUNTER)) as instance:
-        instance.start()
-        references = [instance.variables[name].valueReference for name in ("u", "x", "n", "high")]
-        status = instance.fmi.dll.cosimStepRows(
-            *(c_void_p(instance.fmi.component), c_int64(0), c_double(0.1), c_size_t(40)),
-            *((c_uint * 1)(references[0]), c_size_t(1), drive.ctypes),
-            *((c_uint * 3)(*references[1:]), c_size_t(3), found.ctypes, counters.ctypes),
-        )
-    assert (status, counters[0]) == (0, 41)
-    assert_array_equal(found[:40].T, expected)

@@ -78,6 +78,7 @@ typedef struct {
     char *name;
     Block *blocks; /* every allocation, so that they are freed together */
     int out_of_memory;
+    const volatile int *cancelled; /* while a block of rows is stepped */
 
     /* The state: `progress`, and `state_size` numbers from v on. */
     Progress progress;

@@ -196,6 +196,7 @@ int advance(Instance *c, double span) {
     c->span = span;
     double done = 0; /* kept apart from the time, whose rounding would blur the step sizes */
     while (done < span) {
+        if (c->cancelled && *c->cancelled) return fail(c, "the run was cancelled");
         if (++progress->debt > MAX_DEBT)
             return fail(c,
                         "the run has slowed to steps of %.2g s, because of '%s' or of events. "
