@@ -114,6 +114,7 @@ def _assemble(dae: Dae, reduced: Reduced) -> Program:
         "assign": [discrete.value for discrete in dae.discretes],
         "remember": [value for _, value in dae.memories],
         "reinit": list(dae.reinits.values()),
+        "delay_values": [x for d in dae.delays for x in (d.value, d.time, d.longest, d.bridged)],
         "check_values": [
             piece
             for check in dae.checks

@@ -22,6 +22,7 @@ def drop_false_states(dae: Dae) -> None:
     uses = [equation.residual for equation in (*dae.equations, *dae.initial_equations)]
     uses += [switch.indicator for switch in dae.switches] + [d.value for d in dae.discretes]
     uses += [check.condition for check in dae.checks] + list(dae.reinits.values())
+    uses += [part for delay in dae.delays for part in (delay.value, delay.time)]
     used = set(dae.unknowns_in(column(uses + [value for _, value in dae.memories])))
     for unknown in reversed(dae.states):
         if (rate := unknown.derivative) and rate not in used and not rate.is_state:

@@ -8,9 +8,20 @@ from typing import Any, Literal
 
 import casadi as ca
 
-from cosim.language.frontend.syntax import Declaration, Place
+from cosim.language.flat import Declaration, Place
 
 Scalar = Any  # a 1×1 casadi.SX, or a Python number
+
+MEMORY = ca.SX.sym("a table or delay")
+
+
+def read(source: int, at: Scalar) -> Scalar:
+    """A number that the runtime looks up: `Dae.data[at]` for source 0, and else a delay's past.
+
+    CasADi has no such operation. Its copysign stands in, which is flat in its second operand as a
+    lookup is, and which the symbol keeps from being folded. A `Tape` turns it into READ.
+    """
+    return ca.copysign(MEMORY + source, at)
 
 
 def key(symbol: Scalar) -> int:
@@ -122,6 +133,17 @@ class Check:
     message: Sequence[Scalar | str]
     moment: Moment
     warning: bool = False
+    ends: bool = False  # terminate(): the run is over, and has not failed
+
+
+@dataclass(eq=False)
+class Delay:
+    """A value whose past the runtime keeps."""
+
+    value: Scalar
+    time: Scalar
+    longest: Scalar
+    bridged: bool  # the model copes with steps that are longer than the delay
 
 
 @dataclass(eq=False)
@@ -163,6 +185,9 @@ class Dae:
     checks: list[Check] = field(default_factory=list)
     angles: list[Scalar] = field(default_factory=list)  # of every sine and cosine
     signals: list[Signal] = field(default_factory=list)
+    strings: list[tuple[str, str, Declaration]] = field(default_factory=list)  # name and value
+    data: list[float] = field(default_factory=list)  # the numbers of large tables
+    delays: list[Delay] = field(default_factory=list)
     by_symbol: dict[int, Unknown] = field(default_factory=dict)
 
     @property

@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from cosim.export.equations.dae import Scalar, column, key
+from cosim.export.equations.dae import MEMORY, Scalar, column, key
 
 SELECT = -1  # condition ? a : b, which CasADi spells as a sum of two halves
+READ = -2  # of a source and a position; see `dae.read`
 
 # The operations whose result is flat between jumps.
 STEPWISE = {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_NOT, ca.OP_AND, ca.OP_OR}
-STEPWISE |= {ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN}
+STEPWISE |= {ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN, READ}
+
+_MEMORY = key(MEMORY)
 
 
 class Node(NamedTuple):
@@ -38,7 +41,8 @@ class Tape:
                 self.outputs[function.instruction_output(k)[1]] = registers[sources[0]]
                 continue
             if op == ca.OP_INPUT:
-                node = Node(op, (), key(symbols[sources[1]]))
+                symbol = key(symbols[sources[1]])
+                node = Node(ca.OP_CONST) if symbol == _MEMORY else Node(op, (), symbol)
             elif op == ca.OP_CONST:
                 node = Node(op, (), function.instruction_constant(k))
             else:
@@ -49,6 +53,8 @@ class Tape:
             registers[function.instruction_output(k)[0]] = self._numbers[node]
 
     def _simplified(self, node: Node) -> Node:
+        if node.op == ca.OP_COPYSIGN:
+            return Node(READ, node.operands)
         halves = [self.nodes[operand] for operand in node.operands]
         if node.op == ca.OP_ADD and all(half.op == ca.OP_IF_ELSE_ZERO for half in halves):
             for first, second in (halves, halves[::-1]):

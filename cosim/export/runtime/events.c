@@ -171,8 +171,9 @@ int run_checks(Instance *c, int moment) {
         if (check->moment != moment || c->scratch[check->first] != 0 || c->warned[i]) continue;
         char text[1024];
         write_message(check, c->scratch + check->first + 1, text, sizeof text);
-        if (!check->warning) return fail(c, "%s", text);
-        report(c, fmi2Warning, "At t = %.9g s: %s", c->s[0], text);
+        if (!check->warning && !check->ends) return fail(c, "%s", text);
+        c->progress.ended |= check->ends;
+        report(c, check->ends ? fmi2OK : fmi2Warning, "At t = %.9g s: %s", c->s[0], text);
         c->warned[i] = 1;
     }
     return 1;

@@ -98,7 +98,7 @@ fmi2Status fmi2DoStep(fmi2Component component, fmi2Real time, fmi2Real span, fmi
     if (c->progress.stale && !apply_inputs(c)) return fmi2Error;
     c->progress.tentative = c->outputs_known = c->locals_known = 0;
     c->s[0] = time;
-    return status_of(advance(c, span));
+    return !advance(c, span) ? fmi2Error : c->progress.ended ? fmi2Discard : fmi2OK;
 }
 
 /* A `type` of 0 stands for any. */
@@ -169,32 +169,45 @@ ACCESSORS(Integer, 'I', values[i])
 ACCESSORS(Boolean, 'B', values[i] != 0)
 
 fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference r[], size_t n, fmi2String s[]) {
-    return n ? refuse(c, __func__, "there are no strings") : fmi2OK;
+    for (size_t i = 0; i < n; i++) {
+        const unsigned number = r[i] - (unsigned)MODEL->n_signals;
+        if (number >= (unsigned)MODEL->n_strings) return refuse(c, __func__, "no such string");
+        s[i] = MODEL->strings[number];
+    }
+    return fmi2OK;
 }
 
 fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference r[], size_t n,
                          const fmi2String s[]) {
-    return n ? refuse(c, __func__, "there are no strings") : fmi2OK;
+    return n ? refuse(c, __func__, "strings are fixed when the FMU is built") : fmi2OK;
 }
 
 typedef struct {
     char guid[80];
     Progress progress;
-    double numbers[];
+    size_t history_size;
+    double numbers[]; /* the state's, and then the history's */
 } Saved;
 
-static size_t saved_size(const Instance *c) {
-    return sizeof(Saved) + c->state_size * sizeof(double);
+static size_t saved_size(const Instance *c, size_t history_size) {
+    return sizeof(Saved) + (c->state_size + history_size) * sizeof(double);
+}
+
+static size_t size_of(const Instance *c, const Saved *saved) {
+    return saved_size(c, saved->history_size);
 }
 
 fmi2Status fmi2GetFMUstate(fmi2Component component, fmi2FMUstate *state) {
     Instance *c = component;
     if (!c || !state) return fmi2Error;
-    Saved *saved = *state ? *state : calloc(1, saved_size(c));
+    Saved *saved = realloc(*state, saved_size(c, history_size(c)));
     if (!saved) return refuse(c, __func__, "out of memory");
+    memset(saved, 0, sizeof *saved);
     strncpy(saved->guid, MODEL->guid, sizeof saved->guid - 1);
     saved->progress = c->progress;
     memcpy(saved->numbers, c->v, c->state_size * sizeof(double));
+    saved->history_size = history_size(c);
+    save_history(c, saved->numbers + c->state_size);
     *state = saved;
     return fmi2OK;
 }
@@ -203,6 +216,8 @@ fmi2Status fmi2SetFMUstate(fmi2Component component, fmi2FMUstate state) {
     Instance *c = component;
     const Saved *saved = state;
     if (!c || !saved) return fmi2Error;
+    if (!restore_history(c, saved->numbers + c->state_size, saved->history_size))
+        return refuse(c, __func__, "out of memory");
     c->progress = saved->progress;
     memcpy(c->v, saved->numbers, c->state_size * sizeof(double));
     forget_derived(c);
@@ -218,20 +233,24 @@ fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
 }
 
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
-    if (c) *size = saved_size(c);
-    return status_of(c != NULL);
+    if (c && state) *size = size_of(c, state);
+    return status_of(c && state);
 }
 
 fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[],
                                  size_t size) {
-    if (!c || !state || size < saved_size(c)) return refuse(c, __func__, "the buffer is too small");
-    memcpy(bytes, state, saved_size(c));
+    if (!c || !state || size < size_of(c, state))
+        return refuse(c, __func__, "the buffer is too small");
+    memcpy(bytes, state, size_of(c, state));
     return fmi2OK;
 }
 
 fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size,
                                    fmi2FMUstate *state) {
-    if (!c || size != saved_size(c) || memcmp(bytes, MODEL->guid, strlen(MODEL->guid)))
+    Saved head = {0};
+    if (size >= sizeof head) memcpy(&head, bytes, sizeof head);
+    if (!c || !head.history_size || head.history_size > size || size != size_of(c, &head) ||
+        memcmp(head.guid, MODEL->guid, strlen(MODEL->guid)))
         return refuse(c, __func__, "the state was not saved by this FMU");
     if (!(*state = malloc(size))) return refuse(c, __func__, "out of memory");
     memcpy(*state, bytes, size);
@@ -245,8 +264,8 @@ fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Rea
 }
 
 fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
-    if (kind != fmi2Terminated) return fmi2Discard;
-    *value = fmi2False;
+    if (!c || kind != fmi2Terminated) return fmi2Discard;
+    *value = ((Instance *)c)->progress.ended;
     return fmi2OK;
 }
 

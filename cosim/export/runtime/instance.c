@@ -56,7 +56,8 @@ static void lay_out_state(Instance *c) {
     const int used = MODEL->size + n + 4 * switches;
     c->changing_size = used - MODEL->initial;
     c->state_size = used + c->changing_size + MODEL->n_checks;
-    if (!(c->v = numbers(c, c->state_size))) return;
+    if (!(c->v = numbers(c, 1 + c->state_size))) return;
+    c->v++;
     c->s = c->v + MODEL->sources;
     c->z = c->v + MODEL->unknowns;
     c->peak = c->v + MODEL->size;
@@ -97,6 +98,7 @@ Instance *create_instance(void) {
         numbers(c, entries(dynamics) + entries(start) + MODEL->size + MODEL->n_check_values);
     c->low = numbers(c, switches);
     c->high = numbers(c, switches);
+    c->history.samples = numbers(c, 4 * 4 * MODEL->n_delays);
     c->flips = integers(c, switches);
     c->lu_values = numbers(c, 3 * widest);
     c->lu_indices = integers(c, 5 * widest);
@@ -113,6 +115,7 @@ void destroy_instance(Instance *c) {
         next = block->next;
         free(block);
     }
+    free(c->history.rows);
     free(c);
 }
 
@@ -124,6 +127,7 @@ void reset_instance(Instance *c) {
                              .tolerance = DEFAULT_TOLERANCE,
                              .stop = INFINITY,
                              .stale = 1};
+    clear_history(c);
     forget_derived(c);
 }
 
@@ -146,7 +150,7 @@ static void deliver(Instance *c, fmi2Status status, const char *text) {
     safe[length] = 0;
     if (c->callbacks.logger)
         c->callbacks.logger(c->callbacks.componentEnvironment, c->name, status,
-                            status == fmi2Warning ? "logStatusWarning" : "logStatusError", safe);
+                            status < fmi2Error ? "logStatusWarning" : "logStatusError", safe);
 }
 
 void report(Instance *c, fmi2Status status, const char *format, ...) {

@@ -45,7 +45,7 @@ typedef struct {
 enum { OF_PARAMETERS, OF_START, IN_EVENT, ALWAYS };
 
 typedef struct {
-    int moment, warning;
+    int moment, warning, ends;
     int first;           /* in the output of `checks`: the condition, then the values it shows */
     const char *message; /* \1 stands for the next value */
 } Check;
@@ -84,6 +84,9 @@ typedef struct {
     const Check *checks;
     int checks_vary;     /* some check must be made after every step */
     int discrete_inputs; /* any change of the inputs is an event */
+    int n_delays, n_data, n_strings;
+    const double *data;         /* the numbers of large tables */
+    const char *const *strings; /* constants, whose value references follow those of `signals` */
 
     Function *constants;    /* of the parameters, into v */
     Function *time_terms;   /* s[1], the fastest source's rate in rad/s, and s[2...] from s[0] */
@@ -95,10 +98,19 @@ typedef struct {
     Function *remember;     /* pre() of continuous variables */
     Function *reinit;       /* the states that an event may set */
     Function *check_values; /* see Check */
+    Function *delay_values; /* see history.c */
     Function *output_values, *local_values;
 } Model;
 
 extern const Model cosim_model;
+
+double cosim_recall(const double *v, int source, double time);
+
+/* Source 0 is the tables' data, and the others are the past of delayed values. */
+static inline double look_up(const double *v, double source, double at) {
+    if (source) return cosim_recall(v, (int)source, at);
+    return at >= 0 && at < cosim_model.n_data ? cosim_model.data[(int)at] : NAN;
+}
 
 static inline double sign(double x) { return x > 0 ? 1.0 : x < 0 ? -1.0 : x; }
 

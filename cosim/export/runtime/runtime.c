@@ -1,6 +1,7 @@
 /* The runtime as one unit, so that the compiler can inline across its files. */
 #include "events.c"
 #include "fmi2.c"
+#include "history.c"
 #include "instance.c"
 #include "newton.c"
 #include "radau.c"

@@ -66,7 +66,14 @@ typedef struct {
     Phase phase;
     int stale;     /* parameters or inputs were set after the last solve */
     int tentative; /* solved for inputs that no step has used yet; `committed` is from before */
+    int ended;     /* by the model's terminate() */
 } Progress;
+
+typedef struct {
+    double *rows, end;
+    int count, capacity, last_read;
+    double *samples; /* of `delay_values`, at the start and the stages of the step being tried */
+} History;
 
 typedef struct Block {
     struct Block *next;
@@ -89,6 +96,7 @@ typedef struct {
     double *reach, *idle; /* its largest margin since it flipped; flips in a row with none */
     double *warned;       /* of each check */
     double *committed;    /* a copy of the changing numbers */
+    History history;      /* v[-1] points here, for the model's functions */
     int outputs_known, locals_known;
 
     Solver algebra, start, euler;
@@ -150,6 +158,15 @@ int handle_event(Instance *c);
 int initialise(Instance *c);
 int start_running(Instance *c);
 int apply_inputs(Instance *c);
+
+/* history.c */
+static void clear_history(Instance *c);
+static double longest_delayed_step(Instance *c);
+static double history_error(Instance *c, double h);
+static int record_step(Instance *c, double h);
+static size_t history_size(const Instance *c);
+static void save_history(const Instance *c, double *numbers);
+static int restore_history(Instance *c, const double *numbers, size_t size);
 
 /* stepping.c */
 int advance(Instance *c, double span);

@@ -195,7 +195,7 @@ int advance(Instance *c, double span) {
         larger(progress->debt, 0) - smaller(WORK_PER_STEP + WORK_PER_SECOND * span, 1e8);
     c->span = span;
     double done = 0; /* kept apart from the time, whose rounding would blur the step sizes */
-    while (done < span) {
+    while (done < span && !progress->ended) {
         if (c->cancelled && *c->cancelled) return fail(c, "the run was cancelled");
         if (++progress->debt > MAX_DEBT)
             return fail(c,
@@ -207,8 +207,10 @@ int advance(Instance *c, double span) {
         const double goal = until_event < span - near ? until_event : span, left = goal - done;
         int event = 0;
         if (left > near || (done == 0 && goal == span)) {
+            if (MODEL->n_delays) progress->step = smaller(longest_delayed_step(c), progress->step);
             double h = choose_step(c, span, c->left = left);
-            const double error = try_watched_step(c, &h);
+            double error = try_watched_step(c, &h);
+            if (MODEL->n_delays && error <= 1) error = larger(history_error(c, h), error);
             if (error > 1) {
                 if (h < 1e-3 * near) return fail_to_step(c, error);
                 progress->step = h * (error < 16 ? 0.5 : error < 1e4 ? 0.25 : 0.125);
@@ -216,9 +218,10 @@ int advance(Instance *c, double span) {
             }
             /* The estimate grows with the fourth power of the step. */
             progress->step = larger(h * (error < 2e-3 ? 4 : error < 0.03 ? 2 : 1), progress->step);
+            if (MODEL->n_delays && (event = record_step(c, h)) < 0) return fail(c, "out of memory");
             accept_step(c);
             done = h == left ? goal : done + h;
-            event = any_crossed(c, c->g);
+            event |= any_crossed(c, c->g);
         } else {
             done = goal;
         }

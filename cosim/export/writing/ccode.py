@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import casadi as ca
 
-from cosim.export.equations.tape import SELECT, Tape
+from cosim.export.equations.tape import READ, SELECT, Tape
 from cosim.language.frontend.syntax import Unsupported
 
 # Compilers slow down more than linearly on long functions.
@@ -28,6 +28,7 @@ _FORMATS = {
     **{ca.OP_LT: "{0} < {1}", ca.OP_LE: "{0} <= {1}", ca.OP_EQ: "{0} == {1}"},
     **{ca.OP_NE: "{0} != {1}", ca.OP_NOT: "!{0}", ca.OP_AND: "{0} && {1}", ca.OP_OR: "{0} || {1}"},
     **{ca.OP_IF_ELSE_ZERO: "{0} ? {1} : 0", SELECT: "{0} ? {1} : {2}"},
+    READ: "look_up(v, {0}, {1})",
 }
 
 

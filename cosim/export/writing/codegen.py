@@ -148,6 +148,7 @@ class _Generator:
         code = dict(self.functions())
         hot = [*_IN_EVERY_STEP]
         hot += [] if self.program.dynamics.linear else ["dynamics_jacobian"]
+        hot += ["delay_values"] if self.dae.delays else []
         hot += ["check_values"] if self.program.checks_vary else []
         head = '/* Written by cosim from the Modelica model. */\n#include "model.h"\n'
         cold = [code[name] for name in code if name not in hot]
@@ -172,6 +173,8 @@ class _Generator:
         defaults = [setting.default for setting in (*dae.parameters, *dae.inputs)]
         yield ccode.table("double", "defaults", map(ccode.number, defaults))
         yield ccode.table("double", "nominal", (ccode.number(u.nominal) for u in program.unknowns))
+        yield ccode.table("double", "data", map(ccode.number, dae.data))
+        yield ccode.table("char *const", "strings", (ccode.string(s[1]) for s in dae.strings))
         yield ccode.table("Signal", "signals", self.signal_entries())
         yield ccode.table(
             "Switch",
@@ -212,7 +215,8 @@ class _Generator:
             text = "".join(
                 p.replace("\1", " ") if isinstance(p, str) else "\1" for p in check.message
             )
-            yield f"{{{check.moment.name}, {int(check.warning)}, {first}, {ccode.string(text)}}}"
+            kind = f"{check.moment.name}, {int(check.warning)}, {int(check.ends)}"
+            yield f"{{{kind}, {first}, {ccode.string(text)}}}"
 
     def model(self, guid: str, functions: list[str]) -> str:
         dae, program = self.dae, self.program
@@ -243,6 +247,11 @@ class _Generator:
             "n_reinits": len(dae.reinits),
             "n_checks": len(dae.checks),
             "n_check_values": len(self.results["check_values"]),
+            "n_delays": len(dae.delays),
+            "n_data": len(dae.data),
+            "n_strings": len(dae.strings),
+            "data": "data",
+            "strings": "strings",
             "checks_vary": int(program.checks_vary),
             "discrete_inputs": int(
                 any(d.type != "Real" or d.variability == "discrete" for d in inputs.values())

@@ -7,6 +7,7 @@ from xml.etree import ElementTree as Xml
 
 from cosim.export.equations.dae import Dae, Signal
 from cosim.export.equations.variables import is_discrete
+from cosim.language.flat import Declaration
 
 _NOT_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 _INTEGER_RANGE = 2**31 - 1
@@ -19,7 +20,7 @@ def describe(dae: Dae, identifier: str, guid: str, sources: Sequence[str]) -> by
         modelName=_text(dae.name),
         guid=guid,
         description=_text(dae.description),
-        generationTool="cosim (rumoca, CasADi)",
+        generationTool="cosim",
         variableNamingConvention="structured",
     )
     kind = Xml.SubElement(
@@ -38,12 +39,15 @@ def describe(dae: Dae, identifier: str, guid: str, sources: Sequence[str]) -> by
         definitions = Xml.SubElement(root, "UnitDefinitions")
         for unit in units:
             Xml.SubElement(definitions, "Unit", name=unit)
+    _define_enumerations(root, dae.signals)
     categories = Xml.SubElement(root, "LogCategories")
     for name in ("logStatusWarning", "logStatusError"):
         Xml.SubElement(categories, "Category", name=name)
-    Xml.SubElement(root, "ModelVariables").extend(
-        map(_variable, dae.signals, range(len(dae.signals)))
-    )
+    tool = Xml.SubElement(Xml.SubElement(root, "VendorAnnotations"), "Tool", name="cosim")
+    Xml.SubElement(tool, "Rows", version="1")  # the binary has the call of runtime/rows.c
+    variables = Xml.SubElement(root, "ModelVariables")
+    variables.extend(map(_variable, dae.signals, range(len(dae.signals))))
+    variables.extend(_string(*item, n) for n, item in enumerate(dae.strings, len(dae.signals)))
     structure = Xml.SubElement(root, "ModelStructure")
     for tag, causalities in (
         ("Outputs", {"output"}),
@@ -58,6 +62,28 @@ def describe(dae: Dae, identifier: str, guid: str, sources: Sequence[str]) -> by
     return Xml.tostring(root, encoding="UTF-8", xml_declaration=True)
 
 
+def _define_enumerations(root: Xml.Element, signals: Sequence[Signal]) -> None:
+    used = {kind.name: kind for signal in signals if (kind := signal.declaration.enumeration)}
+    if used:
+        definitions = Xml.SubElement(root, "TypeDefinitions")
+        for name, kind in used.items():
+            simple = Xml.SubElement(definitions, "SimpleType", name=_text(name))
+            Xml.SubElement(simple, "Enumeration").extend(
+                Xml.Element("Item", name=_text(literal), value=str(number))
+                for number, literal in enumerate(kind.literals, 1)
+            )
+
+
+def _string(name: str, value: str, item: Declaration, reference: int) -> Xml.Element:
+    element = Xml.Element(
+        "ScalarVariable", name=_text(name), valueReference=str(reference), variability="constant"
+    )
+    if item.description:
+        element.set("description", _text(item.description))
+    Xml.SubElement(element, "String", start=_text(value))
+    return element
+
+
 def _variable(signal: Signal, reference: int) -> Xml.Element:
     item = signal.declaration
     variability = "discrete" if is_discrete(item) else "continuous"
@@ -70,7 +96,10 @@ def _variable(signal: Signal, reference: int) -> Xml.Element:
     )
     if item.description:
         element.set("description", _text(item.description))
-    typed = Xml.SubElement(element, item.type)
+    if item.enumeration:
+        typed = Xml.SubElement(element, "Enumeration", declaredType=_text(item.enumeration.name))
+    else:
+        typed = Xml.SubElement(element, item.type)
     if unit := _unit(signal):
         typed.set("unit", unit)
     if signal.start is not None:
