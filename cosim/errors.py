@@ -2,10 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from cosim.results.result import Result
+from typing import Any
 
 
 class CosimError(Exception):
@@ -27,7 +24,13 @@ class BuildError(CosimError):
 class SimulationError(CosimError):
     """A run stopped before its end. `result` holds the signals up to then, if there are any."""
 
-    result: "Result | None" = None
+    result: Any = None
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `result` holds the signals up to then."""
+
+    result: Any = None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

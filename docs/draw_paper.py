@@ -11,14 +11,14 @@ from cosim.report.panels import Place, draw_key
 from cosim.report.portrait import CIRCLE, draw_portrait, plane_of
 from cosim.report.record import FILTER_OFF, WITH_FILTER
 from cosim.report.run import run_records
-from cosim.report.stored import summary_of
 from cosim.report.style import AFTER, BEFORE, styled_figure
 from cosim.report.waveforms import Row, draw_row, shared_row, signal_row
+from cosim.results.summary import checked
 
 
 def draw(target: Path) -> None:
     result = cosim.run("paper")
-    after, before = run_records(result, summary_of(result))
+    after, before = run_records(result, checked(result.summary))
     thd = f"THD {result.uncompensated_thd['i_l']:.2f} % → {result.thd['i_l']:.2f} %"
     load = Row(f"Load current i_l (A): {thd}", signal_row(after, before, "i_l").curves)
     injected = shared_row(after, "Filter current i_c", ["i_c"])

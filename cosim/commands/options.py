@@ -1,11 +1,13 @@
 """The arguments and the exit status that commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 LIMIT_EXCEEDED = 3
+INTERRUPTED = 130
 
 Model = Annotated[
     str, typer.Argument(help="An .fmu, a .mo file, a package folder or a bundled class.")
@@ -33,10 +35,16 @@ OutFolder = Annotated[
 ]
 
 
-def output_folder(out: Path | None, scenario: str, suffix: str = "") -> Path:
-    """The folder to write into, checked before any work is done."""
+def output_folder(
+    out: Path | None,
+    scenario: str,
+    suffix: str = "",
+    names: Iterable[str] = (),
+    inputs: Iterable[Path] = (),
+) -> Path:
+    """The folder to write `names` into, checked before any work is done."""
     from cosim.files import require_writable
 
     folder = out or Path("results") / f"{Path(scenario).stem}{suffix}"
-    require_writable(folder)
+    require_writable(folder, names, inputs)
     return folder

@@ -10,9 +10,9 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that 'cosim run' wrote.")],
 ) -> None:
     """Draw report.html and its figures again, from saved results alone."""
-    from cosim.results.result import load_result
+    from cosim.results.folder import read_run
 
-    result = load_result(folder)
+    result = read_run(folder)
     from cosim.report import write_run_report
 
     write_run_report(result, folder)

@@ -1,11 +1,13 @@
 """`cosim run`: one scenario, from the model to the report."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cosim.commands.options import (
+    INTERRUPTED,
     LIMIT_EXCEEDED,
     Assignments,
     OutFolder,
@@ -13,10 +15,10 @@ from cosim.commands.options import (
     output_folder,
 )
 from cosim.commands.terminal import figure, print_table, progress_display
-from cosim.errors import SimulationError
+from cosim.errors import Interrupted, SimulationError
 
 if TYPE_CHECKING:
-    from cosim.results.result import Result
+    from cosim.studies.single import Result
 
 _MOST_ROWS = 24
 
@@ -35,33 +37,48 @@ def command(
     from cosim.plant import prestart
 
     prestart()  # the FMU's process starts while this one imports
-    from cosim.master import run
     from cosim.quality.verdicts import standard_named
+    from cosim.results.folder import files_read, files_to_write
     from cosim.scenario import load_scenario
     from cosim.scenario.keys import parse_assignments
+    from cosim.studies.single import run
 
     overrides = parse_assignments(assignments or [])
     if check:
         overrides["quality.check"] = standard_named(check)
     loaded = load_scenario(scenario, overrides)
-    folder = output_folder(out, scenario)
+    folder = output_folder(out, scenario, "", files_to_write(loaded, report), files_read(loaded))
     try:
         with progress_display() as progress:
             result = run(loaded, progress=progress)
             progress("Writing", 0.0)
-            result.save(folder, report=report)
+            _save(result, folder, report)
     except SimulationError as error:
-        raise _with_partial_saved(error, folder, report) from error
+        raise SimulationError(f"{error}{_save_partial(error.result, folder, report)}") from error
+    except Interrupted as stop:
+        print(f"Interrupted.{_save_partial(stop.result, folder, False)}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
     _print_result(result, folder, report)
     if loaded.quality.check:
         raise typer.Exit(_print_check(result.summary["check"]))
 
 
-def _with_partial_saved(error: SimulationError, folder: Path, report: bool) -> SimulationError:
-    if error.result is None or error.result.signals.empty:
-        return SimulationError(str(error))
-    error.result.save(folder, report=report)
-    return SimulationError(f"{error}\nThe signals up to then are in {folder}, marked as partial.")
+def _save(result: "Result", folder: Path, report: bool) -> None:
+    """A finished run is kept, even if Ctrl-C comes while it is being written."""
+    try:
+        result.save(folder, report=report)
+    except KeyboardInterrupt:
+        result.save(folder, report=False)
+        print(f"Interrupted. The whole run is in {folder}, without a report.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _save_partial(result: "Result | None", folder: Path, report: bool) -> str:
+    """Save what there is, and return a line that says so."""
+    if result is None or result.signals.empty:
+        return ""
+    result.save(folder, report=report)
+    return f"\nThe signals up to then are in {folder}, marked as partial."
 
 
 def _print_result(result: "Result", folder: Path, report: bool) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cosim.commands.options import Assignments, OutFolder, ScenarioName, output_folder
+from cosim.commands.options import INTERRUPTED, Assignments, OutFolder, ScenarioName, output_folder
 from cosim.commands.terminal import print_table, progress_display
 from cosim.errors import InputError
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 24
 _MOST_REASONS = 5
-_INTERRUPTED = 130
 
 
 def command(
@@ -67,7 +66,7 @@ def command(
             table = study.run(jobs, scheduler, folder, progress)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to resume.", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     _print_results(table, [axis.key for axis in study.plan.axes], study.headline(table), folder)
 
 

@@ -86,6 +86,7 @@ class Setup:
     priority: Literal["harmonics", "power_factor"] = "harmonics"  # first served under a limit
     hold: Mapping[str, float] = field(default_factory=dict)  # signals, and the mean to keep
     feedback: bool = True  # act at every step
+    noise: float = 0.0  # on the measurements, as a share of each signal's RMS
     delay: int = 0  # control steps from a measurement to the first input that it can affect
     start: int = 0  # the first control step with the filter on; earlier inputs are zeroed
     horizon: int | None = None  # H_p in control steps

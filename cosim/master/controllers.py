@@ -108,6 +108,7 @@ def make_setup(rig: Rig, experiment: Callable[[Floats], Measurement]) -> Setup:
         priority=table.priority or "harmonics",
         hold=dict(rig.hold),
         feedback=table.feedback is not False,
+        noise=table.noise,
         delay=table.delay,
         start=math.ceil(table.start / step - 1e-6),
         horizon=table.horizon,

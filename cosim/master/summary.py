@@ -12,13 +12,14 @@ import pandas as pd
 
 import cosim
 from cosim.errors import InputError
+from cosim.export import build_warnings
 from cosim.master.rig import Rig
 from cosim.master.verdict import doubts, judge, wanted_amplitudes
 from cosim.quality import Analysis
 from cosim.results.judging import against_limits, judged_signals, narrowed
-from cosim.results.result import FORMAT_VERSION
+from cosim.results.summary import FORMAT_VERSION
 
-_LIBRARIES = ("fmpy", "rumoca", "casadi", "numpy", "scipy", "pandas", "daqp")
+_LIBRARIES = ("fmpy", "casadi", "numpy", "scipy", "pandas", "daqp")
 
 
 @dataclass
@@ -30,6 +31,8 @@ class Outcome:
     loop_s: float = 0.0
     report: dict[str, Any] = field(default_factory=dict)
     failure: str | None = None
+    warnings: list[str] = field(default_factory=list)  # such as the FMU's own
+    notes: list[str] = field(default_factory=list)
 
 
 def summarise(
@@ -41,7 +44,8 @@ def summarise(
     verdict, warnings = ("partial", []) if outcome.failure else judge(rig, before, after)
     report = dict(outcome.report)
     warnings += report.pop("warnings", []) + description.warnings(rig.plant_setup())
-    notes = report.pop("notes", [])
+    warnings += build_warnings(rig.fmu) + outcome.warnings
+    notes = report.pop("notes", []) + outcome.notes
     for replay in rig.replays.values():
         notes += replay.notes
     check = None
@@ -56,7 +60,7 @@ def summarise(
         "verdict": verdict,
         "partial": outcome.failure is not None,
         "failure": outcome.failure,
-        "warnings": warnings,
+        "warnings": list(dict.fromkeys(warnings)),
         "notes": notes,
         "thd_percent": {
             name: {"before": before.channels[name].thd_percent, "after": channel.thd_percent}

@@ -8,10 +8,10 @@ from cosim.arrays import Floats
 from cosim.report import scales
 from cosim.report.page import Picture, Section, Table
 from cosim.report.panels import HALF_WIDTH, Panel, lay_out
-from cosim.report.stored import Summary, Timing
 from cosim.report.style import AFTER, BLUE, GUIDE, PALE, Pen, label
 from cosim.report.thinning import thinned
 from cosim.report.wording import duration, percent, quantity, titled
+from cosim.results.summary import Summary, Timing
 from cosim.scenario import Scenario
 from cosim.scenario.schema import control_step
 

@@ -12,7 +12,6 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 import cosim
-from cosim.files import staged
 from cosim.report.style import save_figure
 from cosim.report.wording import printable
 
@@ -92,9 +91,8 @@ class Page:
 
 
 def write_page(page: Page, folder: Path) -> None:
-    """Write report.html, with every figure inside it and also beside it; all of them or none."""
-    with staged(folder) as staging:
-        (staging / "report.html").write_text(_html(page, staging), encoding="utf-8", newline="\n")
+    """Write report.html, with every figure inside it and also beside it."""
+    (folder / "report.html").write_text(_html(page, folder), encoding="utf-8", newline="\n")
 
 
 def _html(page: Page, folder: Path) -> str:

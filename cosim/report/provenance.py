@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from cosim.report.page import Code, Section, Table
-from cosim.report.stored import Summary
+from cosim.results.summary import Summary
 
 
 def provenance_sections(summary: Summary) -> list[Section]:

@@ -12,12 +12,12 @@ from cosim.report.provenance import provenance_sections
 from cosim.report.record import FILTER_OFF, WITH_FILTER, Record, limits_of
 from cosim.report.signals import cards, signals_section
 from cosim.report.spectra import finding, spectra_section
-from cosim.report.stored import Summary, summary_of
 from cosim.report.style import AFTER, BEFORE, LIMIT
 from cosim.report.trend import trend_section
 from cosim.report.waveforms import MOST_SIGNAL_ROWS, shared_row, signal_row, waveforms_section
 from cosim.results.judging import against_limits, judged_signals, settled_analysis
-from cosim.results.result import Result
+from cosim.results.run import Run
+from cosim.results.summary import Summary, checked
 from cosim.scenario import Scenario
 from cosim.scenario.schema import ControllerTable
 
@@ -36,8 +36,8 @@ _CONTROLLERS = {
 }
 
 
-def run_page(result: Result) -> Page:
-    summary, scenario = summary_of(result), result.scenario
+def run_page(result: Run) -> Page:
+    summary, scenario = checked(result.summary), result.scenario
     after, before = run_records(result, summary)
     table, shape = scenario.controller, summary.signals.shape
     controlled = table.type != "none"
@@ -66,7 +66,7 @@ def run_page(result: Result) -> Page:
     )
 
 
-def run_records(result: Result, summary: Summary) -> tuple[Record, Record | None]:
+def run_records(result: Run, summary: Summary) -> tuple[Record, Record | None]:
     """The run, and the one with the filter off if there is one to compare with."""
     scenario = result.scenario
 

@@ -84,6 +84,18 @@ def anchored(name: str, folders: list[Path]) -> str:
     return str(next((path for path in candidates if path.exists()), candidates[0]))
 
 
+def files_named(scenario: Scenario) -> list[Path]:
+    """The model, libraries, recordings and controller that `scenario` names."""
+    found: list[Path] = []
+
+    def note(name: str) -> str:
+        found.append(Path(name))
+        return name
+
+    relocate_paths(scenario.model_dump(by_alias=True), note)
+    return found
+
+
 def relocate_paths(tables: dict[str, Any], locate: Callable[[str], str]) -> None:
     """Pass every path through `locate`. Values of a wrong type are left for the schema."""
 

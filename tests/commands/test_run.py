@@ -46,7 +46,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(command, tmp_path, assignment
         ("plant.input", "ic", "plant.input: .* Did you mean 'i_c'"),
         ("controller.shape", ["i_l", "i_l"], "controller.shape: 'i_l' is named twice"),
         ("controller.shape", ["i_c"], "controller.shape: .* own input"),
-        ("controller.amplitude", 3.0, "controller.amplitude"),
+        ("controller.amplitude", [3.0, 3.0, 3.0], "controller.amplitude"),
         ("controller.model.A", [[1.0]], "controller.model.B"),
         ("controller.model.parameters.R11", 1.0, "controller.model.parameters.R11"),
         ("controller.type", "absent.py:Mine", "controller.type: there is no file"),

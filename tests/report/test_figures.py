@@ -12,15 +12,15 @@ from cosim.report.panels import Panel, Place
 from cosim.report.portrait import plane_of
 from cosim.report.run import run_records
 from cosim.report.spectra import draw_spectrum
-from cosim.report.stored import summary_of
 from cosim.report.style import AFTER, BEFORE, BLUE, PALE, Pen
 from cosim.report.thinning import envelope, thinned
 from cosim.report.trend import trend_section
+from cosim.results.summary import checked
 
 
 def records(*names, **changes):
     result = filtered(*names, **changes)
-    return run_records(result, summary_of(result))
+    return run_records(result, checked(result.summary))
 
 
 @pytest.mark.parametrize("shape", [["i"], ["i", "v"], ["i[1]", "i[2]", "i[3]"]])
@@ -38,7 +38,7 @@ def test_signals_in_phase_span_no_plane():
     result = filtered(["i", "v"])
     for signals in (result.signals, result.uncompensated):
         signals["v"] = 3 * signals["i"]
-    assert plane_of(*run_records(result, summary_of(result)), ["i", "v"], None).names == ["i"]
+    assert plane_of(*run_records(result, checked(result.summary)), ["i", "v"], None).names == ["i"]
 
 
 def read_off(figure, artist, box):

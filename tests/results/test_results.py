@@ -38,6 +38,7 @@ def test_a_new_result_takes_the_earlier_report_away_but_no_other_file(result, tm
     result.save(tmp_path)
     result.save(tmp_path, report=False)
     assert set(contents(tmp_path)) == {
+        ".cosim-files.json",
         "notes.txt",
         "signals.csv",
         "uncompensated.csv",

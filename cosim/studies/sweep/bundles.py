@@ -8,7 +8,8 @@ from typing import Any
 
 from cosim.errors import CosimError, InputError, suggest
 from cosim.master.rig import build_fmu
-from cosim.recordings import comtrade, folder
+from cosim.recordings import comtrade
+from cosim.results.folder import SIGNALS, SUMMARY, UNCOMPENSATED
 from cosim.scenario import Scenario
 from cosim.studies.sweep.cases import Bundle, Case
 
@@ -40,6 +41,11 @@ class Bundles:
             others.append(self._once(("controller", file), _controller, file))
         build = (plant.model, plant.class_name, *plant.library, plant.compiler)
         return self._once(build, _fmu, scenario), *others
+
+    def files(self) -> list[Path]:
+        """All that the cases so far read."""
+        found = (bundle for bundle in self._known.values() if isinstance(bundle, Bundle))
+        return [Path(path) for bundle in found for path in bundle.members.values()]
 
     def require_unchanged(self, case: Case) -> None:
         """Refuse to go on if a file was edited, since the rows would then be of two studies."""
@@ -80,10 +86,10 @@ def _recording(file: str, name: str) -> Bundle:
     path = Path(file)
     beside: list[Path | None] = []
     if path.is_dir():
-        path = path / "signals.csv"
+        path = path / SIGNALS
     _require_file(f"plant.replay.{name}.file", path)
-    if path.name in folder.LOGS:
-        beside = [path.with_name(folder.SUMMARY)]
+    if path.name in (SIGNALS, UNCOMPENSATED):
+        beside = [path.with_name(SUMMARY)]
     elif path.suffix.lower() in (".cfg", ".dat", ".hdr", ".inf"):
         beside = [comtrade.companion(path, suffix) for suffix in (".cfg", ".dat")]
     return _bundle(file, [path, *(other for other in beside if other and other.is_file())])

@@ -9,7 +9,6 @@ from typing import Any
 
 import cosim
 from cosim.errors import InputError
-from cosim.files import require_writable
 from cosim.studies.sweep.cases import OK, Row
 
 FORMAT_VERSION = 1
@@ -75,7 +74,6 @@ class Store:
 @contextmanager
 def open_store(folder: Path, identity: Mapping[str, Any], count: int) -> Iterator[Store]:
     """The store in `folder`, locked against other sweeps, for the study with this `identity`."""
-    require_writable(folder)
     path = folder / STATE
     for name in (RESULTS, RECORD):
         if (folder / name).exists() and not (path.exists() and path.stat().st_size):
@@ -104,6 +102,9 @@ def _lock(database: sqlite3.Connection, path: Path) -> None:
     database.execute("PRAGMA locking_mode = EXCLUSIVE")
     database.execute("BEGIN EXCLUSIVE")
     (version,) = database.execute("PRAGMA user_version").fetchone()
+    tables = {name for (name,) in database.execute("SELECT tbl_name FROM sqlite_master")}
+    if (version or tables) and not (version and tables >= {"study", "rows"}):
+        raise InputError(f"{path} is a database that cosim did not write. Name another folder.")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, of a later release. Upgrade cosim.")
     if not version:

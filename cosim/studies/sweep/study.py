@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from cosim.errors import CosimError, InputError, SimulationError
-from cosim.files import staged
+from cosim.files import require_writable, staged
+from cosim.results.folder import figure_files
 from cosim.scenario import Scenario, load_scenario
 from cosim.scenario.keys import split_key
 from cosim.scenario.loading import anchored, find_scenario, relocate_paths
@@ -116,6 +117,8 @@ class Study:
         bundles = Bundles()
         progress("Building", 0.0)
         found = survey(self.base, self.plan, bundles)
+        if out:
+            require_writable(out, (RESULTS, RECORD, *figure_files("sweep")), bundles.files())
         with ExitStack() as stack:
             workers = stack.enter_context(closing(_workers(jobs, scheduler, self.timeout)))
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))

@@ -25,6 +25,9 @@ _NAMES = {
     ("plant", "replay"): "input",
     ("controller", "shape"): "signal",
     ("controller", "measure"): "signal",
+    ("controller", "voltage"): "signal",
+    ("controller", "filter_current"): "signal",
+    ("controller", "hold"): "signal",
     ("simulation", "log"): "signal",
     ("quality", "units"): "signal",
 }
@@ -71,6 +74,8 @@ def _require_known_key(axis: Axis) -> None:
     for depth, part in enumerate(axis.path):
         if annotation is Any:
             return
+        if type(None) in typing.get_args(annotation):  # a key that may be left out
+            annotation = typing.get_args(annotation)[0]
         if typing.get_origin(annotation) is typing.Annotated:
             annotation = typing.get_args(annotation)[0]
         if typing.get_origin(annotation) is dict:
@@ -133,7 +138,7 @@ def _common_names(base: Scenario, plan: Plan) -> Iterator[tuple[tuple[str, ...],
             names: Any = base
             for part in path:
                 names = getattr(names, part)
-            yield from ((path, name) for name in names if name != "time")
+            yield from ((path, name) for name in names or () if name != "time")
 
 
 def _lacks(model: Description, path: tuple[str, ...], name: str) -> str | None:

@@ -1,0 +1,108 @@
+"""summary.json: its one writer and its one reader, and its parts as checked types."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from cosim.errors import InputError
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+
+Outcome = Literal["improved", "worse", "unchanged", "undefined", "uncontrolled", "partial"]
+
+
+class Roles(BaseModel):
+    input: list[str]
+    shape: list[str]
+
+
+class Effort(BaseModel):
+    peak: float | None
+    settled_peak: float | None
+    settled_rms: float | None
+
+
+class Timing(BaseModel):
+    solve_median_s: float | None
+    solve_p99_s: float | None
+    solve_percentiles_s: list[float]
+    solves: int
+    steps: int
+    setup_s: float
+    loop_s: float
+
+
+class Plant(BaseModel):
+    name: str
+    tool: str | None
+    fmi_version: str
+    interface: str
+    digest: str
+
+
+class Summary(BaseModel):
+    verdict: Outcome
+    failure: str | None
+    warnings: list[str]
+    notes: list[str]
+    signals: Roles
+    units: dict[str, str]
+    filter: dict[str, Effort]
+    timing: Timing
+    plant: Plant
+    versions: dict[str, str]
+    controller: dict[str, Any]
+    scenario: dict[str, Any]
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    text = json.dumps(summary, indent=1, allow_nan=False, default=str)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """The summary of the run in `folder`, which must have one."""
+    if (summary := find_summary(folder)) is not None:
+        return summary
+    if (folder / SUMMARY).is_file():
+        raise InputError(f"{folder / SUMMARY} is not the summary of a cosim run.")
+    raise InputError(f"{folder} is no result folder: it has no {SUMMARY}.")
+
+
+def find_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary in `folder`; None if there is none, or if it is another program's."""
+    if not (path := folder / SUMMARY).is_file():
+        return None
+    try:
+        summary = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: {error}. Run the scenario again.") from None
+    version = summary.get("format_version") if isinstance(summary, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, of a later release. Upgrade cosim.")
+    tables = ("units", "scenario", "thd_percent")
+    if version != FORMAT_VERSION or not all(isinstance(summary.get(key), dict) for key in tables):
+        return None
+    return dict(summary)
+
+
+def checked(stored: dict[str, Any]) -> Summary:
+    """The parts that are shown, since the file may have been edited."""
+    try:
+        summary = Summary.model_validate(stored)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise _damaged(".".join(map(str, fault["loc"])), fault["msg"].lower()) from None
+    for name in (*summary.signals.input, *summary.signals.shape, *summary.filter):
+        if name not in summary.units:
+            raise _damaged("signals", f"'{name}' is not logged")
+    return summary
+
+
+def _damaged(key: str, cause: str) -> InputError:
+    return InputError(f"summary.json is damaged: {key}: {cause}. Run the scenario again.")
