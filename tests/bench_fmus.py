@@ -17,7 +17,7 @@ from cosim.plant.variables import element_names
 SOURCES = Path(__file__).parent / "plant" / "bench"
 KINDS = ("co-simulation", "model-exchange")
 _ENUMS = re.findall(r"enum \{(.*?)\}", (SOURCES / "model.h").read_text(), re.DOTALL)
-QUIRKS = {name.lower(): k for k, name in enumerate(re.findall(r"\w+", _ENUMS[2]))}
+QUIRKS = {name.lower(): k for k, name in enumerate(re.findall(r"\w+", _ENUMS[1]))}
 
 
 @dataclass
@@ -68,6 +68,8 @@ VARIABLES = [
     Declared("mode", "parameter", "1", "Enumeration", 'declaredType="Mode"'),
     Declared("disturbed", "parameter", "true", "Boolean"),
     Declared("length", "local", None, "Integer"),
+    Declared("completed", "local", None, "Integer"),
+    Declared("sign", "structuralParameter", "1", "Integer"),
     Declared("marker", "parameter", "", "String"),
 ]
 _ITEMS = '<Item name="single" value="1"/><Item name="double" value="2"/>'
@@ -83,6 +85,8 @@ def _referenced():
 def _fmi2_body():
     lines = []
     for first, each in _referenced():
+        if each.causality == "structuralParameter":
+            continue
         for k, name in enumerate(element_names(each.name, each.shape)):
             start = "" if each.start is None else f'start="{(each.start.split() or [""])[k]}"'
             state = f'derivative="{first - 2}"' if name.startswith("der(") else ""
@@ -93,7 +97,9 @@ def _fmi2_body():
             )
     return f"""<TypeDefinitions><SimpleType name="Mode"><Enumeration>{_ITEMS}</Enumeration>
         </SimpleType></TypeDefinitions><ModelVariables>{"".join(lines)}</ModelVariables>
-        <ModelStructure><Outputs><Unknown index="8" dependencies="1 7"/></Outputs><Derivatives>
+        <ModelStructure><Outputs><Unknown index="1" dependencies="1"/>
+        <Unknown index="2" dependencies="2"/><Unknown index="8" dependencies="1 7"/></Outputs>
+        <Derivatives>
         <Unknown index="4"/><Unknown index="5"/><Unknown index="6"/></Derivatives>
         </ModelStructure>"""
 
@@ -113,12 +119,14 @@ def _fmi3_body():
     states = "".join(f'<ContinuousStateDerivative valueReference="{k}"/>' for k in (3, 4, 5))
     return f"""<TypeDefinitions><EnumerationType name="Mode">{_ITEMS}</EnumerationType>
         </TypeDefinitions><ModelVariables>{"".join(lines)}</ModelVariables>
-        <ModelStructure>{states}</ModelStructure>"""
+        <ModelStructure><Output valueReference="7"/>{states}</ModelStructure>"""
 
 
 def model_description(version=2, kinds=KINDS, tool="bench", flags=""):
+    needs = 'needsCompletedIntegratorStep="true"' if version == 3 else ""
     tags = {
-        "model-exchange": f'<ModelExchange modelIdentifier="bench" {flags}></ModelExchange>',
+        "model-exchange": f'<ModelExchange modelIdentifier="bench" {flags} {needs}>'
+        "</ModelExchange>",
         "co-simulation": f'<CoSimulation modelIdentifier="bench" {flags} '
         'canHandleVariableCommunicationStepSize="true"></CoSimulation>',
     }

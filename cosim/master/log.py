@@ -1,6 +1,7 @@
 """The table of one plant's signals, and the stepping that fills it."""
 
 from collections.abc import Callable
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,17 @@ import pandas as pd
 from cosim.arrays import Floats
 from cosim.control.interface import Measurement
 from cosim.master.rig import Rig
-from cosim.plant.protocol import Plant, PlantFailure
+from cosim.plant.protocol import Fill, Plant, PlantFailure
 
-# Long stretches are stepped in pieces, so that progress shows and memory stays with the log.
-_MOST_ROWS_AT_ONCE = 16_384
+# Long stretches are stepped in pieces, so that progress shows and Ctrl-C is heard.
+_FIRST_PIECE_ROWS = 128
+_PIECE_S = 0.05
 
 
 class Log:
     """Rows 0 to `last` of the rig's columns. The first `filled` of them are final."""
+
+    _fill: Fill
 
     def __init__(
         self,
@@ -27,73 +31,82 @@ class Log:
     ) -> None:
         """With `replay_period`, only that first stretch of each recording plays, over and over."""
         self.columns, self.last, self.filled = rig.columns, last, 0
+        self.warnings: list[str] = []  # the FMU's
         self._substeps = rig.scenario.simulation.substeps
         self._on_rows = on_rows
-        m, driven = len(rig.inputs), len(rig.inputs) + len(rig.replays)
-        self._controlled, self._driven = slice(1, 1 + m), slice(1, 1 + driven)
-        self._outputs = slice(1 + driven, None)
+        self._piece, self._piece_end, self._piece_began = _FIRST_PIECE_ROWS, 0, 0.0
         self._seen = np.array([self.columns.index(x) for x in rig.shape + rig.measure], dtype=int)
 
-        self._table = np.zeros((last + 1, len(self.columns)))
-        time = self._table[:, 0]
-        time[:] = np.arange(last + 1)
+        m, driven = len(rig.inputs), len(rig.inputs) + len(rig.replays)
+        steps = last // self._substeps + 1  # whole ones, so that the table folds into them
+        table = self._table = np.zeros((steps * self._substeps, len(self.columns)))
+        self._driven, self._outputs = table[:, 1 : 1 + driven], table[:, 1 + driven :]
+        self._held = table.reshape(steps, self._substeps, -1)[:, :, 1 : 1 + m]
+        self._applied = self._held[:, 0]
+        time = table[:, 0]
+        time[:] = np.arange(len(table))
         time *= rig.row_step
         for column, replay in enumerate(rig.replays.values(), 1 + m):
-            self._table[:, column] = replay.at(time % replay_period if replay_period else time)
-
-    @property
-    def done(self) -> bool:
-        return self.filled > self.last
+            times = time[: last + 1]
+            table[: last + 1, column] = replay.at(times % replay_period if replay_period else times)
 
     @property
     def time(self) -> float:
         return float(self._table[min(self.filled, self.last), 0])
 
-    def look(self, plant: Plant) -> None:
-        """Read the outputs into the present row, under its inputs."""
-        row = self._table[self.filled]
-        row[self._outputs] = plant.read(row[self._driven])
+    def attach(self, plant: Plant) -> None:
+        """Take the rows from `plant`, and read the first of them."""
+        self._fill = plant.filler(self._driven, self._outputs)
+        self._fill(0, 0)
 
-    def apply(self, plant: Plant, plan: Floats) -> None:
-        """Hold each row of `plan` for one control step, as far as the log goes."""
-        end = min(self.filled + len(plan) * self._substeps, self.last + 1)
-        held = plan if self._substeps == 1 else plan.repeat(self._substeps, axis=0)
-        self._table[self.filled : end, self._controlled] = held[: end - self.filled]
-        self._advance(plant, end)
+    def apply(self, step: int, plan: Floats) -> None:
+        """Hold each row of `plan` for one control step from `step` on, as far as the log goes."""
+        if len(plan) == 1:
+            self._held[step] = plan
+        else:
+            held = self._held[step : step + len(plan)]
+            held[:] = plan[: len(held), np.newaxis]
+        self._advance((step + len(plan)) * self._substeps)
 
-    def coast(self, plant: Plant) -> None:
+    def coast(self) -> None:
         """Run to the end with the filter off."""
-        self._advance(plant, self.last + 1)
+        self._advance(self.last + 1)
 
-    def _advance(self, plant: Plant, end: int) -> None:
-        table, stepped_end = self._table, min(end, self.last)
-        while (first := self.filled) < stepped_end:
-            stop = min(stepped_end, first + _MOST_ROWS_AT_ONCE)
-            try:
-                rows = plant.advance(table[first:stop, self._driven])
-            except PlantFailure as failure:
-                if failure.rows is not None:
-                    good = failure.rows[: stop - first]
-                    self.filled += len(good)
-                    table[first : self.filled, self._outputs] = good
-                raise
-            table[first : stop + 1, self._outputs] = rows
-            self.filled = stop
-            if self._on_rows:
-                self._on_rows(stop)
-        if end > self.last:
-            self.look(plant)
+    def _advance(self, end: int) -> None:
+        try:
+            while end > self._piece_end:
+                if self.filled < self._piece_end:
+                    self._fill(self.filled, self._piece_end - self.filled)
+                    self.filled = self._piece_end
+                if self.filled == self.last:
+                    self._fill(self.last, 0)
+                    self.filled += 1
+                    return
+                self._next_piece()
+            self._fill(self.filled, end - self.filled)
             self.filled = end
+        except PlantFailure as failure:
+            written = 0 if failure.rows is None else len(failure.rows)
+            self.filled = min(self.filled + written, self.last + 1)
+            raise
+
+    def _next_piece(self) -> None:
+        if self._on_rows:
+            self._on_rows(self.filled)
+        before, self._piece_began = self._piece_began, perf_counter()
+        if self.filled:
+            quick = self._piece_began - before < _PIECE_S
+            self._piece = 2 * self._piece if quick else max(self._piece // 2, 1)
+        self._piece_end = min(self.filled + self._piece, self.last)
 
     def measurement(self, first: int, end: int, step: int) -> Measurement:
         """Control steps `first` up to `end`, for a controller that is about to plan `step`."""
         substeps = self._substeps
-        block = self._table[first * substeps : end * substeps + 1]
-        seen = block.take(self._seen, axis=1)
+        seen = self._table[first * substeps : end * substeps + 1].take(self._seen, 1)
         return Measurement(
             step=step,
             first=first,
-            inputs=block[:-1:substeps, self._controlled].copy(),
+            inputs=self._applied[first:end].copy(),
             rows=seen[:-1].reshape(end - first, substeps, len(self._seen)),
             latest=seen[-1],
         )

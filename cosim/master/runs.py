@@ -1,17 +1,15 @@
 """A whole run: the controller's scratch instances, the closed loop, and the loop left open."""
 
+import threading
 from array import array
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
-import numpy as np
-
-from cosim.arrays import Floats
-from cosim.control.interface import Controller, Measurement, Setup
-from cosim.errors import InputError, SimulationError
+from cosim.control.interface import Controller, Setup
+from cosim.errors import InputError, Interrupted, SimulationError
 from cosim.master.controllers import (
     ControllerClass,
     blaming_controller,
@@ -19,17 +17,21 @@ from cosim.master.controllers import (
     find_controller,
     make_setup,
 )
+from cosim.master.instances import Instances
 from cosim.master.log import Log
-from cosim.master.loop import close_loop
+from cosim.master.loop import Planner, close_loop
 from cosim.master.noise import Noise
 from cosim.master.rig import Rig, bind
 from cosim.master.summary import Outcome, summarise
-from cosim.plant import Plant, PlantFailure, open_plant
+from cosim.plant import PlantFailure
 from cosim.results.result import Result
 from cosim.scenario import Scenario, load_scenario
-from cosim.scenario.schema import MAX_LOG_VALUES, last_row
+from cosim.scenario.schema import last_row
 
 Progress = Callable[[str, float], None]
+
+_LOOK_S = 0.1  # between looks at the filter-off run in its thread
+_GRACE_S = 2.0  # for it to end once it is cancelled
 
 
 def run(
@@ -67,13 +69,19 @@ def run(
     progress("Building", 0.0)
     runner = _Runner(bind(scenario), progress)
     try:
-        if controller is not None:
-            runner.compensated(controller)
-        runner.uncompensated()
+        if controller is None:
+            runner.uncontrolled()
+        else:
+            runner.controlled(controller)
     except SimulationError as error:
         runner.outcome.failure = str(error)
         error.result = runner.result()
         raise
+    except KeyboardInterrupt:
+        runner.outcome.failure = "The run was interrupted."
+        interrupted = Interrupted()
+        interrupted.result = runner.result()
+        raise interrupted from None
     return runner.result()
 
 
@@ -82,36 +90,58 @@ class _Runner:
 
     def __init__(self, rig: Rig, progress: Progress) -> None:
         self._rig, self._progress = rig, progress
+        self._instances = Instances(rig)
         self._last = last_row(rig.scenario)
         self._main: Log | None = None
         self._idle: Log | None = None
         self.outcome = Outcome(solve_times=array("d"))
 
-    def compensated(self, kind: ControllerClass) -> None:
-        setup = make_setup(self._rig, self._experiment)
-        controller = self._construct(kind, setup)
-        table = self._rig.scenario.controller
-        noise = Noise(table.noise, table.seed) if table.noise else None
-        log = self._main = self._log("Closed loop")
-        with self._plant() as plant, self._timed():
-            close_loop(plant, controller, setup, log, noise, self.outcome.solve_times)
-        self.outcome.report = controller_report(controller)
+    def uncontrolled(self) -> None:
+        log = self._main = self._idle = self._log("Filter off")
+        with self._instances.feeding(log), self._timed():
+            log.coast()
 
-    def uncompensated(self) -> None:
-        log = self._idle = self._log("Filter off")
-        if self._main is None:
-            self._main = log
-            with self._plant() as plant, self._timed():
-                log.coast(plant)
-        else:
-            with _prefixing("With the filter off"), self._plant() as plant:
-                log.coast(plant)
+    def controlled(self, kind: ControllerClass) -> None:
+        setup = make_setup(self._rig, self._instances.experiment)
+        if not self._instances.concurrent:
+            self._close_loop(kind, setup)
+            self._idle = self._log("Filter off")
+            self._coast(self._idle)
+            return
+        idle = Log(self._rig, self._last)  # with no progress: that is for the caller's thread
+        coasting = _in_thread(lambda: self._coast(idle))
+        try:
+            self._close_loop(kind, setup)
+            self._idle = idle
+            self._progress("Filter off", idle.filled / (self._last + 1))
+            while not wait([coasting], _LOOK_S).done:
+                self._progress("Filter off", idle.filled / (self._last + 1))
+            coasting.result()
+        finally:
+            self._instances.cancel()
+            wait([coasting], _GRACE_S)
 
     def result(self) -> Result:
-        signals = (self._main or Log(self._rig, 0)).frame()
-        idle = self._idle.frame() if self._idle else signals[:0]
-        idle = signals if self._idle is self._main else idle
+        main = self._main or self._instances.failed_experiment or Log(self._rig, 0)
+        signals = main.frame()
+        idle = signals if self._idle is main else self._idle.frame() if self._idle else signals[:0]
+        self.outcome.warnings = main.warnings or (self._idle.warnings if self._idle else [])
         return Result(signals, idle, summarise(self._rig, signals, idle, self.outcome))
+
+    def _close_loop(self, kind: ControllerClass, setup: Setup) -> None:
+        controller, table = self._construct(kind, setup), self._rig.scenario.controller
+        planner = Planner(
+            controller, setup, Noise(table.noise, table.seed) if table.noise else None
+        )
+        self.outcome.solve_times = planner.solve_times
+        log = self._main = self._log("Closed loop")
+        with self._instances.feeding(log), self._timed():
+            close_loop(planner, log)
+        self.outcome.report = controller_report(controller)
+
+    def _coast(self, log: Log) -> None:
+        with self._instances.feeding(log, "With the filter off"):
+            log.coast()
 
     def _construct(self, kind: ControllerClass, setup: Setup) -> Controller:
         self._progress("Probing", 0.0)
@@ -127,34 +157,9 @@ class _Runner:
             raise InputError(f"controller.type: {type(controller).__name__} has no update method.")
         return controller
 
-    def _experiment(self, inputs: Floats) -> Measurement:
-        rig, scenario = self._rig, self._rig.scenario
-        inputs = np.asarray(inputs, dtype=float).reshape(-1, len(rig.inputs))
-        rows = len(inputs) * scenario.simulation.substeps
-        if rows * len(rig.columns) > MAX_LOG_VALUES:
-            raise InputError(
-                f"simulation.step: probing the plant would log more than {MAX_LOG_VALUES:,} "
-                "values. Raise it, or lower simulation.substeps."
-            )
-        # A scratch instance must not show the controller a recording's future.
-        log = Log(rig, rows, replay_period=1 / scenario.simulation.frequency)
-        try:
-            with (
-                _prefixing("In a scratch instance, which the controller was probing"),
-                self._plant(scenario.controller.model.parameters) as plant,
-            ):
-                log.apply(plant, inputs)
-        except PlantFailure:
-            self._main = self._main or log
-            raise
-        return log.measurement(0, len(inputs), len(inputs))
-
     def _log(self, stage: str) -> Log:
         progress, last = self._progress, self._last
         return Log(self._rig, last, on_rows=lambda row: progress(stage, row / last))
-
-    def _plant(self, parameters: Mapping[str, Any] | None = None) -> closing[Plant]:
-        return closing(open_plant(self._rig.fmu, self._rig.plant_setup(parameters)))
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
@@ -165,10 +170,15 @@ class _Runner:
             self.outcome.loop_s = perf_counter() - began
 
 
-@contextmanager
-def _prefixing(where: str) -> Iterator[None]:
-    try:
-        yield
-    except PlantFailure as failure:
-        failure.args = (f"{where}: {failure}",)
-        raise
+def _in_thread(work: Callable[[], None]) -> Future[None]:
+    """Unlike an executor's, this thread does not hold up the end of the process."""
+    future: Future[None] = Future()
+
+    def serve() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=serve, name="cosim filter off", daemon=True).start()
+    return future

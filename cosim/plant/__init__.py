@@ -1,4 +1,4 @@
-"""Any FMU behind one small protocol. Its native code runs in a worker process."""
+"""Any FMU behind one small protocol. Other tools' native code runs in a worker process."""
 
 from cosim.plant.description import Description, describe
 from cosim.plant.instance import open_plant

@@ -1,5 +1,6 @@
 """What passes between a plant and its worker: a job, faults, and shared rows."""
 
+import math
 import mmap
 import sys
 from dataclasses import dataclass
@@ -35,10 +36,12 @@ class Job:
     parameters: tuple[tuple[Variable, Scalar], ...]
     initial_inputs: tuple[float, ...]
     step: float
+    stop: float | None
     tolerance: float | None
     inner_steps: int
     variable_step: bool
     feeds_through: bool
+    reads_after_set: bool  # allows a Get straight after a Set, which FMI does not
     states: int
     indicators: int
 
@@ -53,6 +56,15 @@ class LoadFault(Fault):
 
 class ParameterFault(Fault):
     """The FMU did not take a parameter. The text is the whole message."""
+
+
+class Ended(Fault):
+    """The model asked for the end of the simulation, as Modelica's `terminate` does."""
+
+
+def not_finite(job: Job, inputs: list[float]) -> Fault:
+    column = max(range(len(inputs)), key=lambda c: (math.isnan(inputs[c]), abs(inputs[c])))
+    return Fault(f"its input '{job.inputs[column].name}' was given the value {inputs[column]}")
 
 
 def map_memory(name: str) -> mmap.mmap:

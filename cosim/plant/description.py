@@ -10,7 +10,7 @@ from typing import Any
 from cosim.errors import InputError, suggest
 from cosim.plant import platforms
 from cosim.plant.archive import Archive, read_archive
-from cosim.plant.model_xml import parse_model, positive
+from cosim.plant.model_xml import offers_rows, parse_model, positive
 from cosim.plant.parameters import Arrays, find_arrays, resolve_parameters
 from cosim.plant.protocol import Interface, Kind, PlantSetup
 from cosim.plant.variables import Scalar, Variable, element_names, read_variables
@@ -18,6 +18,7 @@ from cosim.plant.variables import Scalar, Variable, element_names, read_variable
 MAX_SIGNALS = 100_000
 _EULER_STEP_S = 1e-6
 _MAX_EULER_STEPS = 1000
+_VARYING = ("continuous", "discrete")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Description:
     tool: str
     fmi_version: str
     variables: Mapping[str, Variable]
+    steps_rows: bool  # it has cosim's call for blocks of rows, and can neither crash nor hang
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
@@ -106,6 +108,11 @@ class Description:
         preferred = self.interfaces if self.is_ours else self.interfaces[::-1]
         return next((kind for kind in preferred if not self.obstacle(kind)), preferred[0])
 
+    def is_solitary(self, choice: Interface = "auto") -> bool:
+        """Whether it declares that instances share something, which may be outside the process."""
+        flags = self.capabilities(self.interface_for(choice))
+        return bool(flags.needsExecutionTool or flags.canBeInstantiatedOnlyOncePerProcess)
+
     def obstacle(self, kind: Kind) -> str | None:
         """Why `kind` cannot run on this platform, if it cannot."""
         here = platforms.THIS_PLATFORM
@@ -156,11 +163,13 @@ class Description:
         return min(max(math.ceil(setup.step / _EULER_STEP_S - 1e-6), 1), _MAX_EULER_STEPS)
 
     def feeds_through(self, inputs: Iterable[str], outputs: Iterable[str]) -> bool:
-        """Whether the FMU declares that one of `outputs` depends directly on one of `inputs`."""
-        return any(
-            not self._direct_inputs.get(output, frozenset()).isdisjoint(inputs)
-            for output in outputs
-        )
+        """Whether one of `outputs` may depend directly on one of `inputs`.
+
+        By FMI it may, unless it is listed with dependencies that leave them out.
+        """
+        inputs, listed = frozenset(inputs), self._direct_inputs
+        varying = (name for name in outputs if self.variables[name].variability in _VARYING)
+        return any(not inputs.isdisjoint(listed.get(name, inputs)) for name in varying)
 
     def warnings(self, setup: PlantSetup) -> list[str]:
         """What the user should know about the accuracy of this setup."""
@@ -183,8 +192,20 @@ class Description:
                 f"{self.name} moves in fixed steps of {inner:g} s. The plant's step of "
                 f"{setup.step:g} s is no multiple of that, so its signals will lag."
             )
+        if self._is_late(setup):
+            yield (
+                f"{self.name} takes only fixed steps, so the part of an output that depends "
+                "directly on an input comes one row late. More simulation.substeps shorten that."
+            )
         if start := positive(getattr(self.model.defaultExperiment, "startTime", None)):
             yield f"{self.name} proposes to start at {start:g} s, but every run starts at 0 s."
+
+    def _is_late(self, setup: PlantSetup) -> bool:
+        return (
+            self.interface_for(setup.interface) == "co-simulation"
+            and not self.model.coSimulation.canHandleVariableCommunicationStepSize
+            and self.feeds_through(setup.inputs, setup.outputs)
+        )
 
     def _is_forward_euler(self, setup: PlantSetup) -> bool:
         return (
@@ -208,8 +229,9 @@ class Description:
             return element_names(variable.name, tuple(variable.shape or ()))
 
         return {
-            output: frozenset(name for known in unknown.dependencies or () for name in names(known))
+            output: frozenset(name for known in unknown.dependencies for name in names(known))
             for unknown in self.model.outputs
+            if unknown.dependencies is not None
             for output in names(unknown.variable)
         }
 
@@ -267,4 +289,5 @@ def _describe(path: Path, _stamp: tuple[int, ...]) -> Description:
         tool=model.generationTool or "",
         fmi_version=model.fmiVersion,
         variables=variables,
+        steps_rows=offers_rows(xml),
     )

@@ -14,11 +14,11 @@ from typing import IO, Any
 
 from cosim.errors import SimulationError
 from cosim.plant import channel, pipes
+from cosim.plant.failures import hung, last_words
 
 _START_LIMIT_S = 120.0
 _GRACE_S = 2.0
 _PATIENCE_S = 0.1  # between looks at a busy worker
-_LOG_LINES = 12
 _LOG_BYTES = 16384
 
 
@@ -86,9 +86,8 @@ class Worker:
         try:
             self._await_answer(_START_LIMIT_S, None)
         except (EOFError, WorkerLost):
-            raise SimulationError(
-                "\n".join([f"{sys.executable} could not start a process for the FMU.", *self.log()])
-            ) from None
+            cause = f"{sys.executable} could not start a process for the FMU."
+            raise SimulationError("\n".join([cause, *last_words(self.log())])) from None
         self._ready = True
 
     def _await_answer(self, timeout: float, hopeless: Callable[[], bool] | None) -> Any:
@@ -105,9 +104,7 @@ class Worker:
             if hopeless and hopeless():
                 break
         self._kill()
-        raise WorkerLost(
-            f"it hung, with no progress for {timeout:g} s. If it is only slow, raise plant.timeout"
-        )
+        raise WorkerLost(hung(timeout))
 
     def _cause_of_death(self) -> str:
         with suppress(subprocess.TimeoutExpired):
@@ -121,12 +118,9 @@ class Worker:
         return f"it ended its process, with exit status {status}"
 
     def log(self) -> list[str]:
-        """The last lines that the present instance logged or printed."""
+        """The latest of what the present instance logged or printed."""
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_BYTES))
-        lines = self._log.read().decode(errors="replace").splitlines()
-        printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
-        distinct = dict.fromkeys(line.strip()[:500] for line in printable if line.strip())
-        return list(distinct)[-_LOG_LINES:]
+        return self._log.read().decode(errors="replace").splitlines()
 
     def stop(self) -> None:
         """Let the worker free its instance and leave, and kill it if it does not."""

@@ -1,8 +1,11 @@
 """What the master knows of a plant, whichever kind of FMU is behind it."""
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Protocol, Self
+from typing import Literal, Self
+
+import numpy as np
 
 from cosim.arrays import Floats
 from cosim.errors import SimulationError
@@ -10,6 +13,7 @@ from cosim.errors import SimulationError
 Interface = Literal["auto", "co-simulation", "model-exchange"]
 Kind = Literal["co-simulation", "model-exchange"]
 ParameterValue = bool | int | float | str | Sequence["ParameterValue"]
+Fill = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -24,27 +28,58 @@ class PlantSetup:
     interface: Interface = "auto"
     tolerance: float | None = None  # relative, for the integrator; None takes an accurate default
     timeout: float = 60.0  # seconds of wall time without a finished step
+    stop: float | None = None  # the time of the last row, if it is known
 
 
-class Plant(Protocol):
+class Plant(ABC):
     """An initialised instance at time 0. Row k is at time k * step."""
 
-    def advance(self, inputs: Floats) -> Floats:
-        """Take n steps: for each row of `inputs` (n, m), set it, read the outputs, and step.
+    setup: PlantSetup
 
-        Returns (n + 1, r). The extra last row is read after the last step, with the last input
-        still applied. Raises PlantFailure.
+    @abstractmethod
+    def filler(self, inputs: Floats, outputs: Floats) -> Fill:
+        """A function `fill(row, n)` that takes n steps on these columns of a table.
+
+        For each of n rows from `row` on, it sets the inputs, writes the outputs, and steps. Then
+        it writes the next row's outputs, with the last inputs still applied. For n = 0 it sets
+        the row's inputs and writes its outputs. It raises PlantFailure.
         """
 
-    def read(self, inputs: Floats) -> Floats:
-        """Set `inputs` (m,) and return the outputs (r,) at the present time, without stepping."""
+    @abstractmethod
+    def warnings(self) -> list[str]:
+        """What the FMU has warned of so far."""
 
+    @abstractmethod
+    def cancel(self) -> None:
+        """From another thread: make the present or the next `fill` fail soon."""
+
+    @abstractmethod
     def close(self) -> None:
         """Free the instance. It is safe to call this twice, and after a failure."""
 
-    def __enter__(self) -> Self: ...
+    def advance(self, inputs: Floats) -> Floats:
+        """Take a step for each row of `inputs` (n, m), and return the outputs (n + 1, r)."""
+        inputs = np.array(inputs, dtype=np.float64, order="C")
+        if inputs.ndim != 2 or inputs.shape[1] != len(self.setup.inputs):
+            raise ValueError(f"Expected shape (n, {len(self.setup.inputs)}), not {inputs.shape}.")
+        if not len(inputs):
+            raise ValueError("Expected at least one row.")
+        outputs = np.empty((len(inputs) + 1, len(self.setup.outputs)))
+        self.filler(inputs, outputs)(0, len(inputs))
+        return outputs
 
-    def __exit__(self, *exception: object) -> None: ...
+    def read(self, inputs: Floats) -> Floats:
+        """Set `inputs` (m,) and return the outputs (r,) at the present time, without stepping."""
+        row = np.array(inputs, dtype=np.float64).reshape(1, len(self.setup.inputs))
+        outputs = np.empty((1, len(self.setup.outputs)))
+        self.filler(row, outputs)(0, 0)
+        return outputs[0]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
 
 class PlantFailure(SimulationError):
@@ -53,4 +88,4 @@ class PlantFailure(SimulationError):
     def __init__(self, message: str, time: float = 0.0, rows: Floats | None = None) -> None:
         super().__init__(message)
         self.time = time
-        self.rows = rows  # the good, finite rows of the `advance` call that failed
+        self.rows = rows  # the good, finite rows of the call that failed

@@ -1,12 +1,13 @@
 """What the master promises a controller and a reader of the log, on the paper's FMU."""
 
+import threading
+
 import numpy as np
 import pandas as pd
 import paper_circuit as circuit
 import pytest
 
 import cosim
-from cosim.plant import pool
 
 
 def paper(**overrides):
@@ -95,18 +96,26 @@ def test_a_failing_controller_leaves_a_partial_result(misdeed, message):
         cosim.run("paper", controller=Failing)
     assert caught.value.result.summary["partial"]
     assert len(caught.value.result.signals) == 1000
-    assert not pool._busy
 
 
-def test_ctrl_c_frees_the_fmu():
-    def interrupt(stage, share):
-        if stage == "Closed loop":
-            assert pool._busy
-            raise KeyboardInterrupt
+def test_ctrl_c_leaves_the_signals_so_far_and_no_thread():
+    class Interrupting:
+        def __init__(self, setup):
+            pass
 
-    with pytest.raises(KeyboardInterrupt):
-        cosim.run("paper", progress=interrupt)
-    assert not pool._busy
+        def update(self, seen):
+            if seen.step == 70:
+                raise KeyboardInterrupt
+            return np.zeros((1, 1))
+
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt) as caught:
+        cosim.run(paper(simulation__stop=20.0), controller=Interrupting)
+    assert caught.value.result.summary["partial"]
+    assert len(caught.value.result.signals) == 700
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+        assert not thread.is_alive()
 
 
 @pytest.mark.parametrize(("order", "cause"), [(7, "its THD rose"), (45, "at all frequencies")])

@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 from bench_fmus import write_fmu
 
@@ -17,3 +20,14 @@ def bench(request, benches):
 @pytest.fixture(params=["co-simulation", "model-exchange"])
 def kind(request):
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def no_forbidden_calls():
+    """The bench FMUs note every call that FMI's state machines forbid."""
+    yield
+    noted = Path(os.environ["COSIM_CACHE"]) / "forbidden-calls"
+    if noted.exists():
+        calls = noted.read_text()
+        noted.unlink()
+        pytest.fail(calls)

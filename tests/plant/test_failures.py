@@ -31,9 +31,6 @@ def failure(fmu, setup, rows=500):
         (2, CS, "discards", ["discarded the step", "substeps", "step too long"]),
         (3, CS, "discards", ["discarded the step"]),
         (3, ME, "discards", ["CVODE", "step too long"]),
-        (2, CS, "terminates", ["ended the simulation itself"]),
-        (3, CS, "terminates", ["ended the simulation itself"]),
-        (3, ME, "terminates", ["ended the simulation itself"]),
         (2, ME, "not_a_number", ["CVODE"]),
         (2, CS, "crashes", ["last words"]),
         (3, ME, "crashes", ["last words"]),
@@ -47,6 +44,23 @@ def test_a_failed_step(benches, version, kind, quirk, words):
         assert word in str(error)
     assert error.time == pytest.approx(0.0105)
     np.testing.assert_allclose(error.rows, exact_rows(np.ones(105), STEP), atol=2e-6)
+
+
+@pytest.mark.parametrize(("version", "kind"), [(2, CS), (3, CS), (2, ME), (3, ME)])
+def test_a_model_that_terminates_gives_its_message_and_its_rows(benches, version, kind):
+    error = failure(benches[version], setup("terminates", kind))
+    assert "ended the simulation itself, after the row at t = 0.0105 s" in str(error)
+    assert "the breaker has tripped" in str(error)
+    np.testing.assert_allclose(error.rows, exact_rows(np.ones(105), STEP), atol=2e-6)
+
+
+def test_warnings_that_differ_only_in_numbers_are_given_once(bench, kind):
+    with open_plant(bench, setup("warns", kind)) as plant:
+        plant.advance(np.ones((100, 1)))
+        assert plant.warnings() == []
+        plant.advance(np.ones((10, 1)))
+        (warning,) = plant.warnings()
+    assert warning.startswith("Bench warns: the choke is at 10")
 
 
 def test_nan_names_the_signal_and_counts_rows_and_time_across_calls(benches):

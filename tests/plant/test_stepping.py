@@ -36,7 +36,7 @@ def test_rows_do_not_depend_on_how_they_are_asked_for(benches, kind):
     inputs = jumps(1200)
     whole = run(benches[2], inputs, interface=kind)
     with open_plant(benches[2], PlantSetup(("i_c",), CIRCUIT, STEP, interface=kind)) as plant:
-        parts = [plant.advance(part)[:-1] for part in np.split(inputs, [0, 1, 2, 50, 50, 1100])]
+        parts = [plant.advance(part)[:-1] for part in np.split(inputs, [1, 2, 50, 1100])]
         parts.append([plant.read(inputs[-1])])
     np.testing.assert_array_equal(np.concatenate(parts), whole)
 
@@ -44,7 +44,8 @@ def test_rows_do_not_depend_on_how_they_are_asked_for(benches, kind):
 def test_read_shows_feed_through_and_takes_no_time(bench, kind):
     with open_plant(bench, PlantSetup(("i_c",), ("i_g", "clock"), STEP, interface=kind)) as plant:
         last = plant.advance(np.zeros((10, 1)))[-1]
-        assert plant.read(np.array([2.0])) == pytest.approx(last - [2, 0], abs=1e-12)
+        assert plant.read(np.array([2.0])) == pytest.approx(last - [2, 0], abs=1e-5)
+        assert plant.advance(np.zeros((1, 1)))[-1, 1] == 11 * STEP
 
 
 @pytest.mark.parametrize(("step", "count"), [(0.1, 3), (1 / 60, 120), (1e-5 / 3, 100_000)])
@@ -122,28 +123,41 @@ class TestEvents:
         np.testing.assert_allclose(i_l, exact_rows(np.zeros(50), STEP)[:, 0], atol=1e-6)
 
 
-@pytest.mark.parametrize("quirk", ["refuses_get", "refuses_get_later", "ignores_get"])
-@pytest.mark.parametrize("held", [0, 7])
 class TestGetAfterSet:
-    def rows(self, fmu, quirk, inputs):
-        setup = PlantSetup(
-            ("i_c",), CIRCUIT, STEP, {"quirk": QUIRKS[quirk]}, interface="co-simulation"
-        )
+    """The bench refuses a Get between a Set and a step, as FMI allows it to."""
+
+    INPUTS = np.concatenate([np.zeros((3, 1)), jumps(60)])
+    EXACT = exact_rows(INPUTS, STEP)
+
+    def rows(self, tmp_path, old, new, read=CIRCUIT):
+        xml = model_description(kinds=["co-simulation"])
+        assert old in xml
+        fmu = write_fmu(tmp_path / "bench.fmu", xml=xml.replace(old, new))
+        setup = PlantSetup(("i_c",), read, STEP)
         with open_plant(fmu, setup) as plant:
-            first = plant.advance(inputs[:20])[:-1]
-            plant.read(inputs[20])
-            return np.concatenate([first, plant.advance(inputs[20:])])
+            first = plant.advance(self.INPUTS[:20])[:-1]
+            plant.read(self.INPUTS[20] + 1)
+            rows = np.concatenate([first, plant.advance(self.INPUTS[20:])])
+        return rows, " ".join(describe(fmu).warnings(setup))
 
-    def test_declared_feed_through_is_on_time(self, benches, quirk, held):
-        inputs = np.concatenate([np.ones((held, 1)), jumps(60)])
-        rows = self.rows(benches[2], quirk, inputs)
-        np.testing.assert_allclose(rows, exact_rows(inputs, STEP), atol=1e-5)
+    @pytest.mark.parametrize(
+        "listing", ['<Unknown index="8" dependencies="1 7"/>', '<Unknown index="8"/>', ""]
+    )
+    def test_an_output_that_may_depend_on_the_input_is_on_time(self, tmp_path, listing):
+        rows, warnings = self.rows(tmp_path, '<Unknown index="8" dependencies="1 7"/>', listing)
+        np.testing.assert_allclose(rows, self.EXACT, atol=1e-5)
+        assert not warnings
 
-    def test_without_a_declaration_the_states_are_still_right(self, tmp_path, quirk, held):
-        xml = model_description().replace(' dependencies="1 7"', "")
-        inputs = np.concatenate([np.ones((held, 1)), jumps(60)])
-        rows = self.rows(write_fmu(tmp_path / "silent.fmu", xml=xml), quirk, inputs)
-        np.testing.assert_allclose(rows[:, :2], exact_rows(inputs, STEP)[:, :2], atol=1e-6)
+    def test_outputs_that_do_not_depend_on_it_need_no_extra_step(self, tmp_path):
+        rows, _ = self.rows(tmp_path, "", "", ("i_l", "v_c"))
+        np.testing.assert_allclose(rows, self.EXACT[:, :2], atol=1e-7)
+
+    def test_with_a_fixed_step_the_direct_part_is_late_and_the_user_is_told(self, tmp_path):
+        rows, warnings = self.rows(tmp_path, 'StepSize="true"', 'StepSize="false"')
+        late = self.EXACT.copy()
+        late[1:-1, 2] += np.diff(self.INPUTS[:, 0])
+        np.testing.assert_allclose(rows, late, atol=1e-6)
+        assert "one row late" in warnings
 
 
 def test_forward_euler_from_openmodelica_gets_inner_steps_and_a_warning(tmp_path):

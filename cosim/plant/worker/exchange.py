@@ -6,10 +6,10 @@ from ctypes import byref, c_bool, c_double, c_int, c_size_t, c_void_p
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.plant.channel import DEFAULT_TOLERANCE, Fault, Job
+from cosim.plant.channel import DEFAULT_TOLERANCE, Ended, Fault, Job
 from cosim.plant.worker.cvode import Cvode
 from cosim.plant.worker.fmi import DISCARD, WARNING
-from cosim.plant.worker.stepper import ENDED_ITSELF, Stepper
+from cosim.plant.worker.stepper import Stepper
 
 _SMALL = 0.01  # of a state's nominal value: below this, its error is judged absolutely
 _MAX_EVENTS = 10_000  # in one row
@@ -36,9 +36,9 @@ class ModelExchange(Stepper):
         self.change, self.step = self._change, self._step
 
     def start(self) -> None:
-        self._initialise()
         self._nx = c_size_t(self.instance.count("ContinuousStates", self.job.states))
         self._nz = c_size_t(self.instance.count("EventIndicators", self.job.indicators))
+        self._initialise()
         self._indicators = np.zeros(self._nz.value)
         self._on_zero = np.zeros(0, dtype=np.intp)
         # CVODE needs a state even where only the event indicators move.
@@ -49,7 +49,7 @@ class ModelExchange(Stepper):
 
     def _change(self, row: int, index: int) -> None:
         # A jump is an event: it may switch a diode, and the integrator's history is void.
-        self.instance.fmu.enterEventMode()
+        self.instance.call("EnterEventMode")
         self.write(row)
         self._settle()
         self.read(row)
@@ -69,7 +69,7 @@ class ModelExchange(Stepper):
             stop = max(self._next_event, self._time) if timed else max(end, self._time)
             root = self._integrate(stop)
             if self._complete_step() or root or timed:
-                self.instance.fmu.enterEventMode()
+                self.instance.call("EnterEventMode")
                 self._settle()
             if self._time >= end - rounding and self._next_event > end + rounding:
                 return
@@ -97,26 +97,25 @@ class ModelExchange(Stepper):
         if status > WARNING:
             raise self.instance.fault("CompletedIntegratorStep", status)
         if ended:
-            raise Fault(ENDED_ITSELF)
+            raise Ended()
         return bool(event)
 
     def _settle(self, rescale: bool = False) -> None:
         """Iterate in event mode until nothing changes, and restart the integrator from there."""
         assert self._solver
-        fmu = self.instance.fmu
-        update = fmu.updateDiscreteStates if self.job.fmi3 else fmu.newDiscreteStates
+        method = "updateDiscreteStates" if self.job.fmi3 else "newDiscreteStates"
         for _ in range(_MAX_ITERATIONS):
-            again, ended, new_nominals, _, timed, event_time = update()
+            again, ended, new_nominals, _, timed, event_time = self.instance.through_fmpy(method)
             rescale = rescale or new_nominals
             if ended:
-                raise Fault(ENDED_ITSELF)
+                raise Ended()
             if not again:
                 break
         else:
             raise Fault(f"an event did not settle in {_MAX_ITERATIONS:,} iterations")
         # Some FMUs go on announcing the event that has just been handled.
         self._next_event = event_time if timed and event_time > self._time else math.inf
-        fmu.enterContinuousTimeMode()
+        self.instance.call("EnterContinuousTimeMode")
         self._get("GetContinuousStates", self._solver.states, self._nx)
         if self._nz.value:
             self._get("GetEventIndicators", self._indicators, self._nz)

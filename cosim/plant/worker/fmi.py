@@ -1,39 +1,38 @@
 """One FMU instance, with the differences between FMI 2 and FMI 3 evened out."""
 
-import os
+from collections.abc import Callable
 from contextlib import suppress
-from ctypes import byref, c_size_t, c_void_p
-from functools import cache
+from ctypes import byref, c_int, c_size_t, c_void_p, cast
 from typing import Any
 
 from fmpy import calloc, fmi2, free
 from fmpy.fmi1 import FMICallException
 
-from cosim.plant.channel import Fault, Job
+from cosim.plant.channel import Ended, Fault, Job
 from cosim.plant.worker.library import load
 
 WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
 _STATUS = {WARNING: "warning", DISCARD: "discard", ERROR: "error", FATAL: "fatal"}
-
-
-def failure(function: str, status: int) -> Fault:
-    return Fault(f"{function} returned the status '{_STATUS.get(status, status)}'")
+_FMI2_TERMINATED = 3
 
 
 class Instance:
-    """Instantiated on creation. `fmu` is fmpy's binding."""
+    """Instantiated on creation. `fmu` is fmpy's binding, and `log` gets the FMU's messages.
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    fmpy has one formatter of messages for a whole process, so `printf` is for a worker alone.
+    """
+
+    def __init__(self, job: Job, log: Callable[[str], None], *, printf: bool) -> None:
+        self.job, self._log = job, log
         self.prefix = "fmi3" if job.fmi3 else "fmi2"
         self.fmu = load(job)
         self.running = False  # initialised and without an error since
         self.corrupt = False  # after the status 'fatal', FMI allows no further call
         try:
             if job.fmi3:
-                self.fmu.instantiate(logMessage=lambda _, *message: _log(*message))
+                self.fmu.instantiate(logMessage=lambda _, *message: self._note(*message))
             else:
-                self.fmu.instantiate(callbacks=_fmi2_callbacks())
+                self.fmu.instantiate(callbacks=self._fmi2_callbacks(printf))
         except Fault:
             raise
         except Exception:  # fmpy raises a bare one
@@ -51,12 +50,19 @@ class Instance:
         """The error for a function that returned a bad status."""
         self.running = False
         self.corrupt = status == FATAL
-        return failure(self.prefix + name, status)
+        return Fault(f"{self.prefix}{name} returned the status '{_STATUS.get(status, status)}'")
 
     def call(self, name: str, *arguments: object) -> None:
         status = self.function(name)(self.component, *arguments)
         if status > WARNING:
             raise self.fault(name, status)
+
+    def through_fmpy(self, method: str, *arguments: object, **keywords: object) -> Any:
+        """Call one of the binding's methods."""
+        try:
+            return getattr(self.fmu, method)(*arguments, **keywords)
+        except FMICallException as error:
+            raise self.fault(error.function.removeprefix(self.prefix), error.status) from None
 
     def count(self, name: str, declared: int) -> int:
         """The number of states or event indicators, which an FMI 3 instance knows best."""
@@ -66,14 +72,16 @@ class Instance:
         self.call(f"GetNumberOf{name}", byref(number))
         return number.value
 
-    def enter_initialisation(self) -> None:
-        tolerance = self.job.tolerance
-        # No stop time: an FMU that has one refuses the last step if rounding takes it past.
-        if self.job.fmi3:
-            self.fmu.enterInitializationMode(tolerance=tolerance, startTime=0.0)
-        else:
-            self.fmu.setupExperiment(tolerance=tolerance, startTime=0.0)
-            self.fmu.enterInitializationMode()
+    def step_fault(self, status: int, ended: bool = False) -> Fault:
+        """The error for a co-simulation step that did not reach its end."""
+        if status > DISCARD:
+            return self.fault("DoStep", status)
+        if not self.job.fmi3:
+            flag, ask = c_int(), self.function("GetBooleanStatus")
+            ended = not ask(self.component, _FMI2_TERMINATED, byref(flag)) and bool(flag)
+        if ended:
+            return Ended()
+        return Fault("it discarded the step. Try a smaller one, with more simulation.substeps")
 
     def free(self) -> None:
         """Free the instance but keep the library. No instance is reset: many crash on that."""
@@ -84,22 +92,22 @@ class Instance:
             self.function("FreeInstance")(self.component)
         self.component = None
 
+    def _note(self, status: int, _category: bytes | None, message: bytes | None) -> None:
+        label = f"[{_STATUS[status]}] " if status in _STATUS else ""
+        self._log(label + (message or b"").decode(errors="replace"))
 
-def _log(status: int, _category: bytes | None, message: bytes | None) -> None:
-    label = f"[{_STATUS[status]}] " if status in _STATUS else ""
-    os.write(2, label.encode() + (message or b"") + b"\n")
+    def _fmi2_callbacks(self, printf: bool) -> Any:
+        def logger(_: int, _name: bytes, status: int, category: bytes, text: bytes | None) -> None:
+            text = (text or b"").replace(b"##", b"#")
+            self._note(status, category, text if printf else text.replace(b"%%", b"%"))
 
+        callbacks = fmi2.fmi2CallbackFunctions()
+        callbacks.logger = self._logger = fmi2.fmi2CallbackLoggerTYPE(logger)
+        callbacks.allocateMemory = cast(calloc, fmi2.fmi2CallbackAllocateMemoryTYPE)
+        callbacks.freeMemory = cast(free, fmi2.fmi2CallbackFreeMemoryTYPE)
+        if printf:  # ctypes cannot receive the arguments. Some platforms lack the formatter.
+            with suppress(OSError):
+                from fmpy.logging import addLoggerProxy
 
-@cache
-def _fmi2_callbacks() -> Any:
-    callbacks = fmi2.fmi2CallbackFunctions()
-    logger = fmi2.fmi2CallbackLoggerTYPE(lambda _, _name, *message: _log(*message))
-    callbacks.logger = logger
-    callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(calloc)
-    callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(free)
-    # The proxy fills in printf arguments, which ctypes cannot receive. Some platforms have none.
-    with suppress(OSError):
-        from fmpy.logging import addLoggerProxy
-
-        addLoggerProxy(byref(callbacks))
-    return callbacks
+                addLoggerProxy(byref(callbacks))
+        return callbacks

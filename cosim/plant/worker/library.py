@@ -1,9 +1,12 @@
 """Load an FMU's library through fmpy, once: loading and unloading it again and again crashes."""
 
+import copy
 import ctypes
 import os
 import re
 import sys
+import threading
+from contextlib import chdir
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,7 @@ _BINDINGS = {
     (True, "model-exchange"): fmi3.FMU3Model,
 }
 _MISSING = re.compile(r"([^\s:/]+): cannot open shared object|Library not loaded: (\S+)")
+_loading = threading.Lock()
 
 
 class _Absent:
@@ -46,11 +50,10 @@ class _Functions:
 
 
 def load(job: Job) -> Any:
-    """fmpy's binding of the job's library. Its `dll` gives the bare functions."""
-    try:
-        return _load(job.folder, job.library, job.identifier, job.token, (job.fmi3, job.kind))
-    finally:
-        os.chdir(job.working_folder)  # fmpy stays in the library's folder if loading fails
+    """fmpy's binding of the job's library, for one instance. Its `dll` has the bare functions."""
+    with _loading:
+        kind = (job.fmi3, job.kind)
+        return copy.copy(_load(job.folder, job.library, job.identifier, job.token, kind))
 
 
 @cache
@@ -63,14 +66,14 @@ def _load(folder: Path, library: str, identifier: str, token: str, kind: tuple[b
 
     # fmpy tells the FMI version by the name of the class.
     binding = type(base.__name__, (base,), {"_loadFunctions": load_functions})
-    os.chdir((folder / library).parent)
-    _open_with_companions(folder / library)
-    return binding(
-        guid=token,
-        modelIdentifier=identifier,
-        unzipDirectory=str(folder),
-        libraryPath=str(folder / library),
-    )
+    with chdir((folder / library).parent):  # where some libraries look for those they need
+        _open_with_companions(folder / library)
+        return binding(
+            guid=token,
+            modelIdentifier=identifier,
+            unzipDirectory=str(folder),
+            libraryPath=str(folder / library),
+        )
 
 
 def _open_with_companions(library: Path, depth: int = 0) -> None:

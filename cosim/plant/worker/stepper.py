@@ -1,16 +1,14 @@
 """What Co-Simulation and Model Exchange share: an instance's life, and its rows."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-
-import numpy as np
 
 from cosim.arrays import Floats
 from cosim.plant.channel import Job
 from cosim.plant.worker.fmi import Instance
-from cosim.plant.worker.transfer import Transfer, set_parameters, verify_parameters
-
-ENDED_ITSELF = "the model ended the simulation itself. Set simulation.stop before that time"
+from cosim.plant.worker.initialisation import initialise
+from cosim.plant.worker.transfer import Transfer
 
 
 class Stepper(ABC):
@@ -26,7 +24,7 @@ class Stepper(ABC):
 
     def __init__(self, job: Job, inputs: Floats, outputs: Floats) -> None:
         self.job, self.inputs, self.outputs = job, inputs, outputs
-        self.instance = Instance(job)
+        self.instance = Instance(job, _write_line, printf=True)
 
     @abstractmethod
     def start(self) -> None:
@@ -37,15 +35,10 @@ class Stepper(ABC):
 
     def _initialise(self) -> None:
         job, instance = self.job, self.instance
-        set_parameters(instance, inputs=False)
-        instance.enter_initialisation()
-        set_parameters(instance, inputs=True)
-        self._set_inputs(np.array(job.initial_inputs))
-        instance.call("ExitInitializationMode")
-        instance.running = True
-        verify_parameters(instance)
+        initialise(instance)
         self.read = Transfer(instance, job.outputs, self.outputs, "Get").move
         self.write = Transfer(instance, job.inputs, self.inputs, "Set").move
 
-    def _set_inputs(self, values: Floats) -> None:
-        Transfer(self.instance, self.job.inputs, values[np.newaxis].copy(), "Set").move(0)
+
+def _write_line(text: str) -> None:
+    os.write(2, text.encode() + b"\n")
