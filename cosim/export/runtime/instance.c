@@ -96,6 +96,7 @@ Instance *create_instance(void) {
     for (int k = 0; k < 4; k++) c->work[k] = numbers(c, widest);
     c->scratch =
         numbers(c, entries(dynamics) + entries(start) + MODEL->size + MODEL->n_check_values);
+    c->rounding = numbers(c, widest);
     c->low = numbers(c, switches);
     c->high = numbers(c, switches);
     c->history.samples = numbers(c, 4 * 4 * MODEL->n_delays);

@@ -19,6 +19,19 @@ void take_jacobian(Instance *c, const System *system, const double *s, const dou
         if (!isfinite(out[e])) out[e] = 0;
 }
 
+/* How far from zero rounding alone may leave each equation. No solver gets closer, however large
+ * the corrections still are: across a blocking diode, they are magnified by its resistance. */
+void estimate_rounding(Instance *c, const System *system, const double *jacobian,
+                       double *rounding) {
+    memset(rounding, 0, system->size * sizeof(double));
+    for (int j = 0; j < system->size; j++) {
+        double size = fabs(c->v[system->slot[j]]);
+        if (!c->v[MODEL->initial]) size = larger(c->peak[j], size);
+        for (int e = system->start[j]; e < system->start[j + 1]; e++)
+            rounding[system->row[e]] += ROUNDINGS * DBL_EPSILON * fabs(jacobian[e]) * size;
+    }
+}
+
 static int refactorise(Instance *c, Solver *solver) {
     Matrix *a = &solver->matrix;
     take_jacobian(c, solver->system, c->s, c->z, c->scratch);
@@ -33,14 +46,29 @@ static int refactorise(Instance *c, Solver *solver) {
     return !c->singular;
 }
 
-/* The Newton correction at the present point. Returns its relative size, which may be infinite. */
-static double correction(Instance *c, Solver *solver, const double *base, double *delta) {
-    double size = 0;
-    c->progress.debt++;
+static void take_residual(Instance *c, const Solver *solver) {
     if (solver == &c->start) MODEL->time_terms(c->v, c->s, c->z, c->s); /* of free parameters */
     solver->system->residual(c->v, c->s, c->z, c->scratch);
     for (int i = 0; solver->from && i < MODEL->n_states; i++)
         c->scratch[i] -= solver->rate * (c->z[i] - solver->from[i]);
+}
+
+static int only_rounding_is_left(Instance *c, const Solver *solver) {
+    take_jacobian(c, solver->system, c->s, c->z, c->scratch);
+    estimate_rounding(c, solver->system, c->scratch, c->rounding);
+    for (int i = 0; solver->from && i < MODEL->n_states; i++)
+        c->rounding[i] += ROUNDINGS * DBL_EPSILON * solver->rate * c->peak[i];
+    take_residual(c, solver);
+    for (int i = solver->first; i < solver->system->size; i++)
+        if (!(fabs(c->scratch[i]) <= c->rounding[i])) return 0;
+    return 1;
+}
+
+/* The Newton correction at the present point. Returns its relative size, which may be infinite. */
+static double correction(Instance *c, Solver *solver, const double *base, double *delta) {
+    double size = 0;
+    c->progress.debt++;
+    take_residual(c, solver);
     solve(&solver->matrix, &solver->factors, c->scratch + solver->first, delta);
     for (int i = 0; i < solver->matrix.size; i++) {
         double relative = fabs(delta[i]) / (1 + fabs(base[i]));
@@ -75,6 +103,7 @@ static int iterate(Instance *c, Solver *solver) {
         }
         for (int halvings = 0; !(left <= (1 - part / 4) * size); halvings++) {
             if (size <= NOISE && isfinite(left)) return 1;
+            if (halvings == 0 && only_rounding_is_left(c, solver)) return 1;
             if (halvings == MAX_HALVINGS) return 0;
             move(c, solver, base, part /= 2, delta);
             left = correction(c, solver, base, next);

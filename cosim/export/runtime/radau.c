@@ -84,8 +84,20 @@ static int select_factors(Instance *c, double h) {
     return factorise_for(c, spare, h);
 }
 
-/* One Newton iteration on the stages. Returns the size of the correction against the tolerance. */
-static double correct_stages(Instance *c, int first) {
+static int only_rounding_in_stages(Instance *c, const double *real, const double *pair) {
+    estimate_rounding(c, &MODEL->dynamics, c->jacobian, c->rounding);
+    for (int i = 0; i < MODEL->dynamics.size; i++) {
+        double rounding = c->rounding[i];
+        if (i < MODEL->n_states) rounding += ROUNDINGS * DBL_EPSILON * c->peak[i] / c->factors->h;
+        if (!(fabs(real[i]) + fabs(pair[2 * i]) + fabs(pair[2 * i + 1]) <= 4 * rounding)) return 0;
+    }
+    return 1;
+}
+
+/* One Newton iteration on the stages. Returns the size of the correction against the tolerance, or
+ * 0 if there was nothing to correct. */
+static double correct_stages(Instance *c, int iteration) {
+    const int first = iteration == 0;
     const int n = MODEL->dynamics.size;
     const double rate = 1 / c->factors->h;
     double *const *f = c->f, *const *w = c->w;
@@ -106,6 +118,7 @@ static double correct_stages(Instance *c, int first) {
             pair[2 * i + 1] -= rate * (BETA * w[1][i] + ALPHA * w[2][i]);
         }
     }
+    if (iteration > 1 && only_rounding_in_stages(c, real, pair)) return 0;
     solve(&c->real, &c->factors->real, real, d_real);
     solve(&c->pair, &c->factors->pair, pair, d_pair);
     for (int i = 0; i < n; i++) {
@@ -126,11 +139,11 @@ static double correct_stages(Instance *c, int first) {
 
 static int iterate_stages(Instance *c, double h) {
     if (!select_factors(c, h)) return 0;
-    double size = correct_stages(c, 1);
+    double size = correct_stages(c, 0);
     if (MODEL->dynamics.linear) return isfinite(size);
     for (int iteration = 1; iteration < MAX_NEWTON && isfinite(size); iteration++) {
         const double before = size;
-        size = correct_stages(c, 0);
+        size = correct_stages(c, iteration);
         if (size <= NEWTON_TOLERANCE) {
             c->jacobian_known = iteration < 4;
             return 1;
@@ -150,7 +163,7 @@ static int solve_stages(Instance *c, double h) {
     update_jacobian(c, c->s, c->z);
     if (iterate_stages(c, h)) return 1;
     if (linear || c->singular) return 0;
-    correct_stages(c, 1);
+    correct_stages(c, 0);
     update_jacobian(c, c->stage_s[2], c->stage_z[2]);
     const int solved = iterate_stages(c, h) && jacobian_fits(c, c->stage_s[2], c->stage_z[2]);
     c->singular = 0;

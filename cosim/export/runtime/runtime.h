@@ -2,6 +2,7 @@
 #ifndef COSIM_RUNTIME_H
 #define COSIM_RUNTIME_H
 
+#include <float.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -13,6 +14,7 @@
 
 #define MODEL (&cosim_model)
 #define CACHED_STEP_SIZES 12
+#define ROUNDINGS 16 /* that may add up in one equation */
 #define SLACK 1e-10 /* how far an indicator must pass zero, unless rounding asks for more */
 
 /* Where in a step its three stages lie. */
@@ -108,7 +110,7 @@ typedef struct {
 
     /* The step being tried: time terms, z and indicators at its three stages. */
     double *stage_s[3], *stage_z[3], *stage_g[3];
-    double *f[3], *w[3], *work[4], *scratch, *low, *high;
+    double *f[3], *w[3], *work[4], *scratch, *rounding, *low, *high;
     double *lu_values;
     int *lu_indices, *flips;
     const char *culprit; /* the unknown behind the last numerical failure */
@@ -143,6 +145,7 @@ void solve(const Matrix *a, const Factors *lu, double *b, double *x);
 /* newton.c */
 void take_jacobian(Instance *c, const System *system, const double *s, const double *z,
                    double *out);
+void estimate_rounding(Instance *c, const System *system, const double *jacobian, double *rounding);
 int solve_equations(Instance *c, Solver *solver);
 
 /* radau.c */
