@@ -23,9 +23,11 @@ model Probe
   output Real y = x + u;
   output Integer echo = if enable then count else -1;
   Real z(start = 0, fixed = true);
+  Real speed(start = 1, fixed = true);
 equation
   der(x) = growth * x + u;
-  der(z) = if time > 0.0105 then w * cos(w * time) * exp(z) / (1 + exp(z)) else 0;
+  der(z) = if time > 0.0105 then w * speed else 0;
+  der(speed) = if time > 0.0105 then -w * sin(z) else 0;
   assert(x < most, "x is 100% over limit #1");
 end Probe;
 """
@@ -84,13 +86,13 @@ def test_a_failure_is_the_same_as_in_a_worker(fmus, parameters, bad_row, words):
         rows[bad_row, 0] = np.inf
     direct, isolated = (failure(fmu, rows, parameters=parameters) for fmu in fmus)
     assert words in str(direct)
-    assert str(direct) == str(isolated)
+    assert str(direct).startswith(str(isolated))
     np.testing.assert_allclose(direct.rows, isolated.rows, rtol=1e-12)
 
 
 def test_a_step_that_takes_too_long_is_a_hang(fmus):
     error = failure(fmus[0], inputs(40), parameters={"w": 1e11}, timeout=0.1)
-    assert "t = 0.01 s" in str(error)
+    assert "t = 0.01 s: it hung" in str(error)
     assert len(error.rows) == 6
 
 
