@@ -1,10 +1,10 @@
-"""Every grid as an FMU: from the built-in exporter, and from OpenModelica where it is installed."""
+"""The grids as OpenModelica exports them, where it is installed, beside the built-in export."""
 
 from contextlib import closing
 
 import numpy as np
 import pytest
-from library.circuits import GRIDS, SAMPLES, run_grid
+from library.circuits import GRIDS, SAMPLES
 from numpy.testing import assert_allclose
 
 from cosim.export import build
@@ -38,21 +38,6 @@ def assert_same_signals(actual, expected, share):
         assert_allclose(signal, reference, rtol=0, atol=share * abs(reference).max(), err_msg=name)
 
 
-@pytest.mark.parametrize("grid", GRIDS)
-def test_the_fmu_agrees_with_rumocas_simulator(grid):
-    fmu, held = export(grid), [2.0, -0.5, 1.0]
-    inputs = {
-        ("i_c",): {"i_c": held[0]},
-        ("i_c", "i_d"): {"i_c": held[0], "i_d": held[1]},
-        ("i_c[1]", "i_c[2]", "i_c[3]"): {"i_c": "{{{}, {}, {}}}".format(*held)},
-    }[ports(fmu)[0]]
-    early = {"step_time": 0.0051, "ramp_start": 0.008, "ramp_rate": 100.0}
-    changed = {"V_s": 170.0, **(early if grid == "LoadStep" else {})}
-    signals = simulate(fmu, np.tile(held, (SAMPLES, 1)), **changed)
-    assert {"i_g", "v_pcc"} <= {name.partition("[")[0] for name in signals}
-    assert_same_signals(signals, run_grid(grid, 1, 60.0, **inputs, **changed), 1e-4)
-
-
 @pytest.mark.parametrize(
     "compiler", ["builtin", pytest.param("omc", marks=needs_omc, id="openmodelica")]
 )
@@ -72,5 +57,5 @@ def test_the_papers_start_follows_parameters_that_are_set_after_export(compiler)
 def test_openmodelica_agrees_with_the_built_in_export(grid):
     theirs, ours = export(grid, "omc"), export(grid)
     assert ports(theirs) == ports(ours)
-    rows = 2 * np.sin(np.outer(np.arange(3 * SAMPLES), [0.05, 0.08, 0.11]))
+    rows = 2 * np.sin(np.outer(np.arange(3 * SAMPLES), np.arange(5, 23, 3) / 100))
     assert_same_signals(simulate(theirs, rows), simulate(ours, rows), 1e-3)

@@ -28,6 +28,7 @@ def test_rectifier_follows_its_state_equations():
         i_g, v_shunt, i_choke, i_f, v_dc = state
         i_shunt = i_g + i_f - i_choke
         v = v_shunt + 10 * i_shunt
+        # The insulation's 0.3 mA is left out.
         potential, i_dc = leg(np.array([i_choke, -i_choke]), v_dc)
         return (
             (V_S * np.sin(OMEGA * t) - 0.2 * i_g - v) / 5e-4,
@@ -37,7 +38,7 @@ def test_rectifier_follows_its_state_equations():
             (i_dc.sum() - v_dc / 48) / 1e-3,
         )
 
-    run = run_grid("Rectifier", 2, i_c="3*sin(1000*time)")
+    run = run_grid("Rectifier", 2, fed="i_c=3*sin(1000*time)")
     i_g, _, i_choke, _, v_dc = integrate(circuit, [0, 0, 0, 0, 0.87 * V_S], run.time)
     for name, expected in {"i_g": i_g, "i_load": i_choke, "v_dc": v_dc}.items():
         assert_allclose(run[name], expected, atol=2e-3, err_msg=name)
@@ -61,7 +62,7 @@ def test_six_pulse_follows_its_state_equations():
             (i_dc.sum() - v_dc / 28) / 1e-3,
         ]
 
-    run = run_grid("SixPulse", 1, i_c="{3*sin(1000*time), 0, 0}")
+    run = run_grid("SixPulse", 1, fed="i_c={3*sin(1000*time), 0, 0}")
     start = np.r_[np.zeros(3), V_S * np.sin(SHIFTS), np.zeros(6), 0.92 * np.sqrt(3) * V_S]
     exact = integrate(circuit, start, run.time)
     assert_allclose(run.phases("i_g"), exact[:3], atol=2e-3)

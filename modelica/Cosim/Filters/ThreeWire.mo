@@ -20,8 +20,7 @@ equation
       Line(points={{35, 0}, {-10, 0}}, color={0, 0, 255}),
       Polygon(points={{-38, 0}, {-8, 14}, {-8, -14}}, lineColor={0, 0, 255}, fillColor={0, 0, 255},
         fillPattern=FillPattern.Solid),
-      Text(extent={{-150, 60}, {150, 100}}, textString="%name"),
-      Text(extent={{-45, 15}, {45, 48}}, textString="3 ")}),
+      Text(extent={{-150, 60}, {150, 100}}, textString="%name")}),
     Documentation(info="<html>
 <p>With no neutral, the mean of the three inputs has no path and is dropped.</p>
 </html>"));

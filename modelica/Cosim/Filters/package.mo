@@ -1,3 +1,3 @@
 within Cosim;
-package Filters "Shunt active filters, from the ideal one to an averaged inverter"
+package Filters "Shunt filters, from the ideal one to a switched inverter, and a series filter"
 end Filters;

@@ -35,14 +35,14 @@ equation
   connect(loadMeter.n, load.p)
     annotation (Line(points={{36, 70}, {76, 70}, {76, 0}}, color={0, 0, 255}));
   connect(neutral, neutralWire.p)
-    annotation (Line(points={{-140, -70}, {-160, -70}}, color={0, 0, 127}));
+    annotation (Line(points={{-140, -70}, {-160, -70}}, color={0, 0, 255}));
   connect(neutralWire.n, ground.p)
     annotation (Line(points={{-180, -70}, {-200, -70}}, color={0, 0, 255}));
   for k in 1:3 loop
     connect(filter[k].n, neutral)
-      annotation (Line(points={{-6, -20}, {-6, -70}, {-140, -70}}, color={0, 0, 127}));
+      annotation (Line(points={{-6, -20}, {-6, -70}, {-140, -70}}, color={0, 0, 255}));
     connect(load[k].n, neutral)
-      annotation (Line(points={{76, -20}, {76, -70}, {-140, -70}}, color={0, 0, 127}));
+      annotation (Line(points={{76, -20}, {76, -70}, {-140, -70}}, color={0, 0, 255}));
   end for;
   annotation (
     experiment(StopTime=0.4, Interval=2e-5, Tolerance=1e-8),

@@ -26,6 +26,9 @@ model Rectifier "A single-phase diode bridge that feeds a capacitor"
   Interfaces.RealOutput v_dc(unit="V") "Voltage of the DC link"
     annotation (Placement(transformation(extent={{224, 30}, {244, 50}}),
       iconTransformation(extent={{100, -70}, {120, -50}})));
+  Components.Resistor insulation(final R=1e6) "Fixes the potential of the DC link"
+    annotation (Placement(
+      transformation(origin={160, -30}, extent={{-10, -10}, {10, 10}}, rotation=270)));
 protected
   final parameter Units.Voltage v_dc_start = precharge*V_s "Voltage of the DC link at time 0";
 equation
@@ -55,6 +58,10 @@ equation
       color={0, 0, 255}));
   connect(dcMeter.y, v_dc)
     annotation (Line(points={{226, 40}, {234, 40}}, color={0, 0, 127}));
+  connect(dcCapacitor.n, insulation.p)
+    annotation (Line(points={{160, 30}, {160, -20}}, color={0, 0, 255}));
+  connect(insulation.n, ground.p)
+    annotation (Line(points={{160, -40}, {160, -70}, {-200, -70}}, color={0, 0, 255}));
   connect(loadMeter.n, choke.p)
     annotation (Line(points={{36, 70}, {70, 70}}, color={0, 0, 255}));
   connect(choke.n, bridge.ac_p)

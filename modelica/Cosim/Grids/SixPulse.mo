@@ -62,7 +62,7 @@ equation
   connect(dcMeter.y, v_dc)
     annotation (Line(points={{226, 40}, {234, 40}}, color={0, 0, 127}));
   connect(neutral, ground.p)
-    annotation (Line(points={{-140, -70}, {-200, -70}}, color={0, 0, 127}));
+    annotation (Line(points={{-140, -70}, {-200, -70}}, color={0, 0, 255}));
   connect(loadMeter.n, choke.p)
     annotation (Line(points={{36, 70}, {74, 70}}, color={0, 0, 255}));
   connect(choke.n, bridge.ac)

@@ -1,3 +1,3 @@
 within Cosim;
-package Grids "Complete circuits, each with the current of an active filter as its input"
+package Grids "Complete circuits, each with the command of an active filter as its input"
 end Grids;

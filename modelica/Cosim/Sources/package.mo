@@ -1,3 +1,3 @@
 within Cosim;
-package Sources "Voltage and current sources, all continuous in time"
+package Sources "Voltage and current sources"
 end Sources;

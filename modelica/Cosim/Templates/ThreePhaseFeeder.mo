@@ -75,9 +75,9 @@ equation
     connect(source[k].n, ground.p)
       annotation (Line(points={{-200, -20}, {-200, -70}}, color={0, 0, 255}));
     connect(shuntCapacitor[k].n, neutral)
-      annotation (Line(points={{-76, -40}, {-76, -70}, {-140, -70}}, color={0, 0, 127}));
+      annotation (Line(points={{-76, -40}, {-76, -70}, {-140, -70}}, color={0, 0, 255}));
     connect(pccMeter[k].n, neutral)
-      annotation (Line(points={{-140, -20}, {-140, -70}}, color={0, 0, 127}));
+      annotation (Line(points={{-140, -20}, {-140, -70}}, color={0, 0, 255}));
   end for;
   annotation (
     Diagram(coordinateSystem(extent={{-230, -100}, {110, 100}}), graphics={
