@@ -103,13 +103,13 @@ class Log:
         """Control steps `first` up to `end`, for a controller that is about to plan `step`."""
         substeps = self._substeps
         seen = self._table[first * substeps : end * substeps + 1].take(self._seen, 1)
-        return Measurement(
-            step=step,
-            first=first,
-            inputs=self._applied[first:end].copy(),
-            rows=seen[:-1].reshape(end - first, substeps, len(self._seen)),
-            latest=seen[-1],
-        )
+        # A frozen dataclass's __init__ would take a quarter of a control step's whole time.
+        measurement = object.__new__(Measurement)
+        fields = measurement.__dict__
+        fields["step"], fields["first"], fields["latest"] = step, first, seen[-1]
+        fields["inputs"] = self._applied[first:end].copy()
+        fields["rows"] = seen[:-1].reshape(end - first, substeps, len(self._seen))
+        return measurement
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self._table[: self.filled], columns=list(self.columns), copy=False)

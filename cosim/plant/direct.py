@@ -6,7 +6,7 @@ exporter vouches only for code that cannot crash, and that stops when it is told
 
 import threading
 from collections import deque
-from ctypes import POINTER, Structure, c_double, c_int, c_size_t, c_uint, c_void_p, pointer
+from ctypes import POINTER, Structure, byref, c_double, c_int, c_size_t, c_uint, c_void_p
 
 import numpy as np
 
@@ -81,17 +81,19 @@ class DirectPlant(Plant):
             self._failures.limits.ctypes.data,
             job.step,
         )
-        advance, address = instance.fmu.dll.cosimAdvance, pointer(rows)
-        advance.argtypes = (c_void_p, POINTER(_Rows), c_size_t, c_size_t, c_size_t)
-        component, most = instance.fmu.component, min(len(inputs), len(outputs) - 1)
+        # Arguments made once, and no argtypes: ctypes' conversions take longer than a step.
+        index, first, count = c_size_t(), c_size_t(), c_size_t()
+        arguments = (instance.component, byref(rows), index, first, count)
+        advance, most = instance.fmu.dll.cosimAdvance, min(len(inputs), len(outputs) - 1)
 
         def fill(row: int, steps: int) -> None:
             if instance.component is None:
                 raise ValueError("The plant is closed.")
             if not (row >= 0 and (row + steps <= most if steps > 0 else row < len(inputs))):
                 raise IndexError("These rows are not in the table.")
+            index.value, first.value, count.value = self._index, row, steps
             self._stepping, rows.rows_read = rows, row
-            status = self._stopped or advance(component, address, self._index, row, steps)
+            status = self._stopped or advance(*arguments)
             self._stepping = None
             if status and status != _WARNING:
                 raise self._failure(status, inputs[row:], outputs[row : rows.rows_read])
