@@ -11,9 +11,8 @@ if TYPE_CHECKING:
     from cosim.control.limit_cycle import Hopf, NeimarkSacker
     from cosim.errors import BuildError, CosimError, InputError, SimulationError
     from cosim.export import build
-    from cosim.master import run
-    from cosim.results.result import Result, load_result
     from cosim.scenario import Scenario, load_scenario
+    from cosim.studies.single import Result, load_result, run
     from cosim.studies.sweep.study import run_sweep
 
 __version__ = "0.1.0"
@@ -43,9 +42,8 @@ _HOMES = {
     "control.limit_cycle": ("Hopf", "NeimarkSacker"),
     "errors": ("BuildError", "CosimError", "InputError", "SimulationError"),
     "export": ("build",),
-    "master": ("run",),
-    "results.result": ("Result", "load_result"),
     "scenario": ("Scenario", "load_scenario"),
+    "studies.single": ("Result", "load_result", "run"),
     "studies.sweep.study": ("run_sweep",),
 }
 
