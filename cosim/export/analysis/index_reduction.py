@@ -14,6 +14,7 @@ import casadi as ca
 
 from cosim.export.analysis import rank
 from cosim.export.analysis.diagnosis import impulse_error, listed
+from cosim.export.analysis.residues import PRIME
 from cosim.export.equations.dae import (
     Check,
     Dae,
@@ -23,9 +24,11 @@ from cosim.export.equations.dae import (
     Unknown,
     column,
     key,
+    numbered,
     substitute,
     symbols_in,
 )
+from cosim.export.equations.tape import CURVED, Tape
 from cosim.export.equations.values import folded, is_symbolic
 from cosim.language.frontend.syntax import Unsupported
 
@@ -42,6 +45,9 @@ class _Constraint:
 
 def reduce_index(dae: Dae) -> None:
     sources: dict[Equation, Unknown] = {}  # each new equation, and the state that it replaced
+    used = set(dae.unknowns_in(column(equation.residual for equation in dae.equations)))
+    # A state only since its derivative is looked at, as by the equations of a steady start.
+    observed = {state for state in dae.states if state.derivative not in used}
     for _ in range(MAX_INDEX):
         algebraics, states = dae.algebraics, dae.states
         symbols = [unknown.symbol for unknown in (*algebraics, *states)]
@@ -52,7 +58,7 @@ def reduce_index(dae: Dae) -> None:
             return _guard_against_impulses(dae, echelon, sources)
         if not dependent:
             break
-        for constraint in _constraints(dae, echelon, dependent, rows, full):
+        for constraint in _constraints(dae, echelon, dependent, rows, full, observed):
             for equation in _to_differentiate(dae, constraint, rows, algebraics):
                 if inputs := dae.inputs_in(equation.residual):
                     raise impulse_error(
@@ -73,13 +79,17 @@ def _constraints(
     dependent: list[int],
     rows: list[rank.Row],
     full: list[rank.Row],
+    observed: set[Unknown],
 ) -> list[_Constraint]:
     everything = [*dae.algebraics, *dae.states]
     all_weights = [rank.add_multiple({n: 1}, -1, echelon.combination(rows[n])) for n in dependent]
-    unsteady = _unsteady(dae, sorted({number for weights in all_weights for number in weights}))
+    numbers = sorted({number for weights in all_weights for number in weights})
+    unsteady, bent = _unsteady(dae, numbers) - observed, _bent(dae, numbers)
     selection = rank.Echelon(
         lambda c: (
             everything[c].preference
+            - 10 * (everything[c] in observed)
+            + 5 * (everything[c] in bent)
             + 10 * (everything[c] in unsteady)
             + 100 * (everything[c] in dae.reinits)
         )
@@ -119,6 +129,25 @@ def _unsteady(dae: Dae, numbers: list[int]) -> set[Unknown]:
         for position, factor in zip(jacobian.sparsity().get_col(), jacobian.nonzeros(), strict=True)
         if dae.unknowns_in(factor) or ca.depends_on(factor, dae.time)
     }
+
+
+def _bent(dae: Dae, numbers: list[int]) -> set[Unknown]:
+    """The unknowns that these equations take a curved function of, as of a rotor's angle, and those
+    that plain sums tie to them. To solve for one would be to invert that function."""
+    residuals = [dae.equations[number].residual for number in numbers]
+    unknowns = dae.unknowns_in(column(residuals))
+    recorded = Tape(residuals)
+    forms = list(recorded.forms(numbered(unknown.symbol for unknown in unknowns)))
+    bent = {c for form in forms for c in form.curved}
+    degrees = recorded.degrees(unknown.symbol for unknown in unknowns)
+    sums = [
+        form.variables
+        for form, output in zip(forms, recorded.outputs, strict=True)
+        if degrees[output] != CURVED
+    ]
+    while tied := [members for members in sums if members & bent and not members <= bent]:
+        bent = bent.union(*tied)
+    return {unknowns[c] for c in bent}
 
 
 def _to_differentiate(
@@ -191,7 +220,7 @@ def _guard_against_impulses(
         return
     draw, position = random.Random(0), {unknown: n for n, unknown in enumerate(dae.algebraics)}
     rates = [position[s.derivative] for s in dae.states if s.derivative in position]
-    felt = echelon.combination({rate: draw.randrange(1, rank.PRIME) for rate in rates})
+    felt = echelon.combination({rate: draw.randrange(1, PRIME) for rate in rates})
     for unknown in dict.fromkeys(sources.get(dae.equations[number]) for number in sorted(felt)):
         if unknown:
             before, after = dae.remember(unknown.symbol), unknown.symbol

@@ -6,8 +6,9 @@ from cosim.errors import BuildError
 from cosim.export.analysis import rank
 from cosim.export.analysis.diagnosis import listed
 from cosim.export.analysis.elimination import Reduced
-from cosim.export.equations.dae import Dae, Discrete, Equation, Scalar, Unknown
+from cosim.export.equations.dae import Dae, Discrete, Equation, Scalar, Unknown, numbered
 from cosim.export.equations.lowering import holds_at_start
+from cosim.export.equations.tape import Tape
 
 
 @dataclass
@@ -32,8 +33,7 @@ def plan_start(dae: Dae, reduced: Reduced) -> Start:
     if not (dae.initial_equations or dae.free_parameters or any(u.fixed for u in dae.algebraics)):
         return Start([], [])
 
-    by_preference = sorted(reduced.states, key=lambda state: -state.preference)
-    optional = [state.symbol - state.start for state in by_preference]
+    optional = [state.symbol - state.start for state in _in_order_of_fixing(reduced)]
     candidates = reduced.resolve([*(equation.residual for equation, _ in demanded), *optional])
     unknowns: list[Unknown | Discrete] = [*reduced.unknowns, *dae.free_parameters]
     residuals = list(reduced.constraints)
@@ -49,3 +49,12 @@ def plan_start(dae: Dae, reduced: Reduced) -> Start:
         names = listed(item.name for item in [i for i in loose if isinstance(i, Discrete)] or loose)
         raise BuildError(f"The initial equations of {dae.name} do not determine {names}.")
     return Start(unknowns, residuals)
+
+
+def _in_order_of_fixing(reduced: Reduced) -> list[Unknown]:
+    """After those with start values come the states that the equations are curved in, such as a
+    rotor's angle: with them known, the rest is often linear, and has one solution."""
+    states = reduced.states
+    forms = Tape(reduced.constraints).forms(numbered(state.symbol for state in states))
+    curved = {states[position] for form in forms for position in form.curved}
+    return sorted(states, key=lambda s: (not s.has_start, s not in curved, -s.preference))

@@ -6,25 +6,17 @@ a random point in arithmetic modulo a large prime, where zero is exactly zero.
 """
 
 import heapq
-import math
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
-from functools import cache
 
 import casadi as ca
 
+from cosim.export.analysis.residues import PRIME, inverse, residue
 from cosim.export.equations.dae import Scalar, numbered
 from cosim.export.equations.tape import SELECT, STEPWISE, Tape
 
-PRIME = 2**61 - 1
-
 Row = dict[int, int]
-
-
-def inverse(value: int) -> int:
-    return pow(value, -1, PRIME) if value else 0
 
 
 def add_multiple(row: Row, factor: int, other: Row) -> Row:
@@ -36,15 +28,6 @@ def add_multiple(row: Row, factor: int, other: Row) -> Row:
     return row
 
 
-@cache
-def _residue(constant: float) -> int:
-    if not math.isfinite(constant):
-        return PRIME // 7
-    simple = Fraction(constant).limit_denominator(1000)  # so that three thirds make one
-    exact = simple if float(simple) == constant else Fraction(constant)
-    return exact.numerator * inverse(exact.denominator % PRIME) % PRIME
-
-
 def evaluate(expressions: Sequence[Scalar], variables: Sequence[Scalar]) -> list[Row]:
     """The Jacobian's rows at a random point, with every switch somewhere between on and off."""
     tape, draw = Tape(expressions), random.Random(0)
@@ -54,7 +37,7 @@ def evaluate(expressions: Sequence[Scalar], variables: Sequence[Scalar]) -> list
     for op, operands, constant in tape.nodes:
         gradient: Row = {}
         if op == ca.OP_CONST:
-            value = _residue(constant)
+            value = residue(constant)
         elif op == ca.OP_INPUT:
             value = draw.randrange(1, PRIME)
             gradient = {positions[int(constant)]: 1} if constant in positions else {}

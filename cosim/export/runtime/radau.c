@@ -139,16 +139,19 @@ static double correct_stages(Instance *c, int iteration) {
 
 static int iterate_stages(Instance *c, double h) {
     if (!select_factors(c, h)) return 0;
-    double size = correct_stages(c, 0);
+    double size = correct_stages(c, 0), before = INFINITY;
     if (MODEL->dynamics.linear) return isfinite(size);
     for (int iteration = 1; iteration < MAX_NEWTON && isfinite(size); iteration++) {
-        const double before = size;
+        const double earlier = before;
+        before = size;
         size = correct_stages(c, iteration);
         if (size <= NEWTON_TOLERANCE) {
             c->jacobian_known = iteration < 4;
             return 1;
         }
-        if (size > 0.6 * before && iteration > 1) return size <= NEWTON_NOISE;
+        /* Progress is judged over two iterations: an algebraic unknown that one of them disturbs is
+         * put back by the next, with a correction of the same size. */
+        if (size > 0.6 * before && size > 0.36 * earlier && iteration > 2) return size <= NEWTON_NOISE;
     }
     return 0;
 }
