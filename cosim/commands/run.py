@@ -14,7 +14,7 @@ from cosim.commands.options import (
     ScenarioName,
     output_folder,
 )
-from cosim.commands.terminal import figure, print_table, progress_display
+from cosim.commands.terminal import print_table, progress_display
 from cosim.errors import Interrupted, SimulationError
 
 if TYPE_CHECKING:
@@ -34,9 +34,6 @@ def command(
     report: Annotated[bool, typer.Option(help="Draw the figures and report.html.")] = True,
 ) -> None:
     """Run a scenario, and write its signals, summary and report."""
-    from cosim.plant import prestart
-
-    prestart()  # the FMU's process starts while this one imports
     from cosim.quality.verdicts import standard_named
     from cosim.results.folder import files_read, files_to_write
     from cosim.scenario import load_scenario
@@ -82,53 +79,43 @@ def _save_partial(result: "Result | None", folder: Path, report: bool) -> str:
 
 
 def _print_result(result: "Result", folder: Path, report: bool) -> None:
-    summary = result.summary
-    _print_signals(summary)
-    print()
-    controlled = summary["verdict"] != "uncontrolled"
-    for name, effort in summary["filter"].items() if controlled else ():
-        unit = summary["units"][name]
-        peak, rms = figure(effort["peak"], ".4g", unit), figure(effort["settled_rms"], ".4g", unit)
-        print(f"Filter {name}: peak {peak}, settled RMS {rms}.")
-    before, after = summary["quality"]["before"], summary["quality"]["after"]
-    for name, found in after["unbalance"].items():
-        earlier = before["unbalance"].get(name, {}).get("negative_percent")
-        change = f"{figure(earlier, '.2f', '%')} before, " if controlled else ""
-        print(f"Unbalance of {name}: {change}{found['negative_percent']:.2f} % at the end.")
-    if window := after["window"]:
+    from cosim.results import overview
+    from cosim.results.judging import both_analyses
+    from cosim.results.summary import checked
+
+    summary = checked(result.summary)
+    after, before = both_analyses(result, summary)
+    names = summary.signals.shown(summary.units)
+    tables = overview.listings(overview.before_and_after(after, before), names)
+    sentences = [overview.worst_period(summary), overview.stability(summary)]
+    if before:
+        tables.append(effort := overview.effort_listing(summary, result.scenario))
+        sentences.insert(0, effort.caption)
+    for header, rows, _ in tables:
+        for row in rows:
+            shaped = before and header[0] == "Signal" and row[0] in summary.signals.shape
+            row[0] += " (shaped)" if shaped else ""
+        print_table(header, ([_plain(cell) for cell in row] for row in rows[:_MOST_ROWS]))
+        more = len(rows) - _MOST_ROWS
+        print(f"and {more} more in summary.json\n" if more > 0 else "")
+    if window := after.window:
         print(
-            f"THD is of orders 2 to {after['orders']}, from {window['start_s']:.6g} s to "
-            f"{window['stop_s']:.6g} s, at {after['frequency_hz']:.5g} Hz."
+            f"THD is of orders 2 to {after.orders}, from {window.start:.6g} s to "
+            f"{window.stop:.6g} s, at {after.frequency:.5g} Hz."
         )
-    for note in (*summary["notes"], *after["notes"]):
+    for sentence in filter(None, sentences):
+        print(_plain(sentence))
+    for note in (*summary.notes, *after.notes):
         print(f"Note: {note}")
-    for warning in summary["warnings"]:
+    if before:
+        print(f"\nVerdict: {summary.verdict}. {overview.headline(summary)}")
+    for warning in summary.warnings:
         print(f"Warning: {warning}")
     print(f"\nResults are in {folder}" + (f"; open {folder / 'report.html'}" if report else ""))
 
 
-def _print_signals(summary: dict[str, Any]) -> None:
-    controlled = summary["verdict"] != "uncontrolled"
-    runs = {" before": "before", " after": "after"} if controlled else {"": "after"}
-    channels = [summary["quality"][when]["channels"] for when in runs.values()]
-
-    def cells(name: str) -> list[str]:
-        found, unit = [each[name] for each in channels], summary["units"][name]
-        peaks = [each["fundamental_rms"] and each["fundamental_rms"] * 2**0.5 for each in found]
-        return [
-            name + (" (shaped)" if controlled and name in summary["signals"]["shape"] else ""),
-            *(figure(each["thd_percent"], ".2f", "%") for each in found),
-            *(
-                figure(None if each["thd_percent"] is None else peak, "#.5g", unit)
-                for each, peak in zip(found, peaks, strict=True)
-            ),
-        ]
-
-    names = list(dict.fromkeys([*summary["signals"]["shape"], *summary["thd_percent"]]))
-    header = ["Signal", *(f"{what}{when}" for what in ("THD", "Amplitude") for when in runs)]
-    print_table(header, map(cells, names[:_MOST_ROWS]))
-    if len(names) > _MOST_ROWS:
-        print(f"and {len(names) - _MOST_ROWS} more in summary.json")
+def _plain(text: str) -> str:
+    return text.replace("−", "-")
 
 
 def _print_check(check: dict[str, Any] | None) -> int:

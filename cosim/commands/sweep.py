@@ -99,11 +99,15 @@ def _print_results(
     if (good["verdict"] != "uncontrolled").any():
         inputs = signals_with(table, "filter_peak")[:3]
         figures |= {f"Peak of {name}": f"filter_peak.{name}" for name in inputs}
+    if "worst_thd_after_percent" in good and good["worst_thd_after_percent"].notna().any():
+        figures["Worst period's THD, %"] = "worst_thd_after_percent"
     if len(table) <= _MOST_ROWS:
         _print_cases(table, keys, figures)
     elif figures:
         _print_spread(good, figures)
     verdicts = ", ".join(f"{n:,} {word}" for word, n in good["verdict"].value_counts().items())
+    if warned := (good["warnings"] != "").sum():
+        verdicts += f"; {warned:,} with warnings"
     print(f"\n{len(good):,} of {len(table):,} cases ran to their end: {verdicts}.")
     _print_commonest("Failed", table.loc[table["status"] != OK, "status"])
     _print_commonest("Warning", good.loc[good["warnings"] != "", "warnings"])
@@ -121,7 +125,8 @@ def _print_cases(table: "pd.DataFrame", keys: list[str], figures: dict[str, str]
                 for key in keys
             ),
             *(_number(row[column]) for column in figures.values()),
-            spelled(row["verdict"]) or "failed",
+            (spelled(row["verdict"]) or "failed")
+            + (", warned" if spelled(row["warnings"]) else ""),
         ]
         for row in table.to_dict("records")
     )

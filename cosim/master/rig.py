@@ -5,15 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from cosim.errors import InputError, suggest
 from cosim.export import build
 from cosim.master.replay import Replay, load_replay
 from cosim.plant import Description, describe
 from cosim.plant.protocol import PlantSetup
-from cosim.quality import Analysis
-from cosim.results.judging import settled_analysis
+from cosim.results.summary import Roles
 from cosim.scenario.schema import Scenario, check_log_size, control_step, last_row
 
 # Of an FMU that declares no outputs, this many variables are logged unless others are named.
@@ -54,8 +51,16 @@ class Rig:
         declared = {name: self.description.variables[name].unit or "" for name in self.columns[1:]}
         return declared | self.scenario.quality.units
 
-    def analyse(self, signals: pd.DataFrame) -> Analysis:
-        return settled_analysis(signals, self.scenario, self.units, self.inputs)
+    @property
+    def roles(self) -> Roles:
+        return Roles(
+            input=list(self.inputs),
+            replay=list(self.replays),
+            shape=list(self.shape),
+            voltage=list(self.voltage),
+            filter_current=list(self.filter_current),
+            hold=dict(self.hold),
+        )
 
     def plant_setup(self, parameters: Mapping[str, Any] | None = None) -> PlantSetup:
         """How to open the plant, with `parameters` on top of the scenario's."""

@@ -13,8 +13,10 @@ import pandas as pd
 import cosim
 from cosim.errors import InputError
 from cosim.export import build_warnings
+from cosim.master.effort import apparent_power, efforts
+from cosim.master.findings import Findings, examine
 from cosim.master.rig import Rig
-from cosim.master.verdict import doubts, judge, wanted_amplitudes
+from cosim.master.trial import Trial
 from cosim.quality import Analysis
 from cosim.results.judging import against_limits, judged_signals, narrowed
 from cosim.results.summary import FORMAT_VERSION
@@ -39,43 +41,46 @@ def summarise(
     rig: Rig, signals: pd.DataFrame, uncompensated: pd.DataFrame, outcome: Outcome
 ) -> dict[str, Any]:
     scenario, description = rig.scenario, rig.description
-    after = rig.analyse(signals)
-    before = after if uncompensated is signals else rig.analyse(uncompensated)
-    verdict, warnings = ("partial", []) if outcome.failure else judge(rig, before, after)
+    trial = Trial(scenario, rig.roles, rig.units, signals, uncompensated)
+    before, after = trial.before, trial.after
+    found = Findings("partial") if outcome.failure else examine(trial)
     report = dict(outcome.report)
-    warnings += report.pop("warnings", []) + description.warnings(rig.plant_setup())
+    warnings = found.warnings + report.pop("warnings", []) + description.warnings(rig.plant_setup())
     warnings += build_warnings(rig.fmu) + outcome.warnings
     notes = report.pop("notes", []) + outcome.notes
     for replay in rig.replays.values():
         notes += replay.notes
     check = None
     if not outcome.failure:
-        notes += doubts(rig, signals, after)
         try:
             check = _check(rig, before, after)
         except InputError as error:
             warnings.append(f"quality.check: {error}")
+    controlled = scenario.controller.type != "none"
     return {
         "format_version": FORMAT_VERSION,
-        "verdict": verdict,
+        "verdict": found.verdict,
         "partial": outcome.failure is not None,
         "failure": outcome.failure,
         "warnings": list(dict.fromkeys(warnings)),
-        "notes": notes,
+        "notes": list(dict.fromkeys(notes + found.notes)),
         "thd_percent": {
             name: {"before": before.channels[name].thd_percent, "after": channel.thd_percent}
             for name, channel in after.channels.items()
             if name not in rig.inputs
         },
-        "wanted_amplitude": wanted_amplitudes(rig, before),
-        "filter": {name: _effort(signals, name, after) for name in rig.inputs},
+        "dc": {
+            name: {"mean": channel.mean, "minimum": channel.minimum, "maximum": channel.maximum}
+            for name, channel in after.channels.items()
+            if channel.is_dc and name not in rig.inputs
+        },
+        "worst_period": found.worst_period,
+        "wanted_amplitude": trial.wanted,
+        "filter": efforts(trial),
+        "filter_power": apparent_power(trial) if controlled else None,
         "timing": _timing(outcome, len(signals), scenario.simulation.substeps),
         "scenario": scenario.to_dict(),
-        "signals": {
-            "input": list(rig.inputs),
-            "replay": list(rig.replays),
-            "shape": list(rig.shape),
-        },
+        "signals": rig.roles.model_dump(),
         "units": rig.units,
         "plant": {
             "name": description.name,
@@ -94,20 +99,10 @@ def summarise(
 def _check(rig: Rig, before: Analysis, after: Analysis) -> dict[str, Any] | None:
     if (standard := rig.scenario.quality.check) is None:
         return None
-    names = judged_signals(after, rig.inputs, rig.shape)
+    names = judged_signals(after, rig.inputs + rig.filter_current, rig.shape)
     return {
         when: against_limits(narrowed(analysis, names), rig.scenario, standard).to_dict()
         for when, analysis in (("before", before), ("after", after))
-    }
-
-
-def _effort(signals: pd.DataFrame, name: str, after: Analysis) -> dict[str, float | None]:
-    size = np.abs(signals[name].to_numpy())
-    settled = size[signals["time"].to_numpy() >= after.window.start] if after.window else size
-    return {
-        "peak": float(size.max(initial=0.0)),
-        "settled_peak": float(settled.max(initial=0.0)),
-        "settled_rms": after.channels[name].rms,
     }
 
 

@@ -7,10 +7,12 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.report import scales
 from cosim.report.page import Picture, Section, Table
-from cosim.report.panels import HALF_WIDTH, Panel, lay_out
-from cosim.report.style import AFTER, BLUE, GUIDE, PALE, Pen, label
+from cosim.report.panels import FULL_WIDTH, HALF_WIDTH, Panel, lay_out
+from cosim.report.style import AFTER, BLUE, GUIDE, LIMIT, PALE, Pen, label
 from cosim.report.thinning import thinned
-from cosim.report.wording import duration, percent, quantity, titled
+from cosim.report.wording import titled
+from cosim.results.overview import effort_listing, stability
+from cosim.results.spelling import duration, percent
 from cosim.results.summary import Summary, Timing
 from cosim.scenario import Scenario
 from cosim.scenario.schema import control_step
@@ -19,18 +21,32 @@ _SOURCES = {"probed": "probed from a scratch instance", "given": "given in the s
 _PLANT, _MODEL = Pen(PALE, 3.0), Pen(BLUE, 1.0)
 _SUFFIXES = {"hz": "Hz", "s": "s", "percent": "%"}
 _MOST_ENTRIES = 20
+_WIDEST_MARGIN = 800.0
 
 
 def filter_section(summary: Summary, scenario: Scenario) -> Section:
-    table = scenario.controller
-    given = {"Peak limit": table.limit, "RMS limit": table.rms_limit}
-    limits = {name: limit for name, limit in given.items() if limit}
-    rows = []
-    for name, effort in summary.filter.items():
-        sizes = effort.peak, effort.settled_peak, effort.settled_rms, *limits.values()
-        rows.append([name, *(quantity(size, summary.units[name]) for size in sizes)])
-    header = ["Input", "Peak, whole run", "Peak, last window", "RMS, last window", *limits]
-    return Section("The filter's effort", [Table(header, rows) if rows else None])
+    listing = effort_listing(summary, scenario)
+    return Section("The filter's effort", [Table(*listing) if listing.rows else None])
+
+
+def margin_section(summary: Summary) -> Section:
+    curve = summary.controller.get("margin_curve")
+    picture = _margin_picture(curve) if isinstance(curve, dict) else None
+    return Section("Stability margin", [picture, stability(summary)])
+
+
+def _margin_picture(curve: dict[str, Any]) -> Picture | None:
+    frequency, margin = (_numbers(curve.get(key)) for key in ("frequency_hz", "margin"))
+    if not 2 <= len(frequency) == len(margin) or not np.isfinite(frequency).all():
+        return None
+    figure, [[place]] = lay_out(FULL_WIDTH, 1.4, key=[("margin", AFTER), ("stable above", LIMIT)])
+    x = scales.linear(frequency.min(), frequency.max(), 9)
+    margin = np.minimum(margin, _WIDEST_MARGIN)
+    y = scales.logarithmic([margin, [0.9, 2]], floor=1e-2)
+    panel = Panel(place, x, y, "margin", x_name="frequency (Hz)")
+    panel.level(1, LIMIT)
+    panel.line(*thinned(frequency, margin), AFTER)
+    return Picture("margin", figure, "")
 
 
 def solver_section(timing: Timing, scenario: Scenario) -> Section:

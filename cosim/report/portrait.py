@@ -12,7 +12,8 @@ from cosim.report.page import Picture, Section
 from cosim.report.panels import HALF_WIDTH, Panel, Place, lay_out
 from cosim.report.record import FILTER_OFF, WITH_FILTER, Record
 from cosim.report.style import AFTER, BEFORE, Pen, label
-from cosim.report.wording import listed, quantity
+from cosim.report.wording import listed
+from cosim.results.spelling import quantity
 
 _CLARKE = np.array([[2, -1, -1], [0, math.sqrt(3), -math.sqrt(3)]]) / 3
 _POINTS = 2001

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
-from cosim.quality import STANDARDS, Analysis, Verdict, Verdicts
+from cosim.quality import Analysis, Verdict, Verdicts
 from cosim.results.judging import narrowed
 
 WITH_FILTER, FILTER_OFF = "with the filter", "filter off"
@@ -67,10 +67,10 @@ def limits_of(
     check: Callable[[Analysis, str], Verdicts],
     first: str | None = None,
 ) -> list[Verdicts]:
-    """Each standard's verdicts on `names`: those of `first`, then EN 50160's, then IEEE 519's."""
+    """The verdicts on `names`: those of `first`, then EN 50160's, then IEEE 519's."""
     chosen = narrowed(analysis, names)
     found = []
-    for standard in sorted(STANDARDS, key=lambda standard: standard != first):
+    for standard in dict.fromkeys(filter(None, (first, "en50160", "ieee519"))):
         try:
             found.append(check(chosen, standard))
         except InputError:  # it can judge none of them

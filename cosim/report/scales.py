@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from cosim.arrays import Floats
-from cosim.report.wording import minus
+from cosim.results.spelling import minus
 
 _LARGEST = 1e300  # the span of a diverging run must not overflow
 _SMALLEST = 1e-200

@@ -10,7 +10,8 @@ from cosim.report.page import Mark, Notes, Picture, Section, Table
 from cosim.report.panels import FULL_WIDTH, Panel, Place, lay_out, strokes
 from cosim.report.record import FILTER_OFF, WITH_FILTER, Record
 from cosim.report.style import BLUE, LIMIT, PALE, RED, Pen
-from cosim.report.wording import counted, listed, minus, percent
+from cosim.report.wording import counted, listed
+from cosim.results.spelling import minus, percent
 
 _MOST_PANELS = 6
 _FLOOR_PERCENT = 0.01

@@ -1,6 +1,6 @@
 """THD period by period."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,18 +16,18 @@ from cosim.report.thinning import thinned
 from cosim.report.wording import listed
 
 _FLOOR_PERCENT = 1e-3
-_OFF = Pen("#b4bac4", 2.0)
+OFF = Pen("#b4bac4", 2.0)
 
 
 def trend_section(
     after: Record, before: Record | None, names: Sequence[str], switch_on: float = 0.0
 ) -> Section:
-    now = _steps(after, names[: len(SERIES)])
-    earlier = _steps(before, list(now)) if before else {}
+    now = staircases(after, names)
+    earlier = staircases(before, list(now)) if before else {}
     if not now:
         return Section("THD over time", [])
-    pens = dict(zip(now, (replace(pen, width=1.5) for pen in SERIES), strict=False))
-    key = [*pens.items(), *([(FILTER_OFF, _OFF)] if earlier else [])]
+    pens = trend_pens(now)
+    key = [*pens.items(), *([(FILTER_OFF, OFF)] if earlier else [])]
     key += [("switch-on", GUIDE)] if switch_on else []
     figure, [[place]] = lay_out(HALF_WIDTH, 3.0, key=key)
     x = place.time_scale(after.time[0], after.time[-1])
@@ -36,7 +36,7 @@ def trend_section(
         y = replace(y, low=0.8 * y.low)
     panel = Panel(place, x, y, "THD (%)", x_name="time (s)")
     for name, (time, thd) in earlier.items():
-        panel.line(time, thd, replace(_OFF, dashes=pens[name].dashes))
+        panel.line(time, thd, replace(OFF, dashes=pens[name].dashes))
     for name, (time, thd) in now.items():
         panel.line(time, thd, pens[name])
     if switch_on:
@@ -49,9 +49,13 @@ def trend_section(
     return Section("THD over time", [Picture("thd", figure, caption)])
 
 
-def _steps(record: Record, names: Sequence[str]) -> dict[str, tuple[Floats, Floats]]:
-    """A staircase for each signal that has a THD in some period."""
-    analysis = record.analysis
+def trend_pens(names: Iterable[str]) -> dict[str, Pen]:
+    return dict(zip(names, (replace(pen, width=1.5) for pen in SERIES), strict=False))
+
+
+def staircases(record: Record, names: Sequence[str]) -> dict[str, tuple[Floats, Floats]]:
+    """A staircase for each of the first few signals that has a THD in some period."""
+    analysis, names = record.analysis, names[: len(SERIES)]
     if not names or analysis.orders < 2:
         return {}
     needed = [name for name in analysis.channels if name in (*names, analysis.frequency_from)]

@@ -11,18 +11,20 @@ import pandas as pd
 from cosim import quality
 from cosim.quality import Analysis, Periods, Verdicts
 from cosim.quality.analysis import standard_cycles
+from cosim.results.run import Run
+from cosim.results.summary import Roles, Summary
 from cosim.scenario import Scenario
 
 _SPARE_PERIODS = 15
 
 
 def settled_analysis(
-    signals: pd.DataFrame, scenario: Scenario, units: Mapping[str, str], inputs: Sequence[str]
+    signals: pd.DataFrame, scenario: Scenario, units: Mapping[str, str], roles: Roles
 ) -> Analysis:
     """The last window. In a short run it is cut to half the time that the filter is on.
 
-    The filter's `inputs` are all harmonics by design, so they are measured at the frequency of the
-    other signals, and get no notes and no unbalance.
+    The filter's inputs and currents are all harmonics by design, so they are measured at the
+    frequency of the other signals, and get no notes, no unbalance and no power.
     """
     simulation, table = scenario.simulation, scenario.quality
     standard = standard_cycles(simulation.frequency)
@@ -39,14 +41,27 @@ def settled_analysis(
     if len(time := signals["time"].to_numpy()):  # a long run's start costs memory and adds nothing
         first = bisect_left(time, time[-1] - (cycles + _SPARE_PERIODS) * 2 / simulation.frequency)
         signals = signals.iloc[first:]
+    inputs = [name for name in (*roles.input, *roles.filter_current) if name not in roles.voltage]
     others = [name for name in signals if name not in inputs]
+    named = zip(roles.shape, roles.voltage, strict=False)
+    pairs = {current: voltage for current, voltage in named if current != voltage} or None
     if not inputs or others == ["time"]:
         return analyse(signals, nominal=simulation.frequency)
-    found = analyse(signals[others], nominal=simulation.frequency)
+    found = analyse(signals[others], nominal=simulation.frequency, pairs=pairs)
     of_inputs = analyse(
-        signals[["time", *inputs]], frequency=found.frequency or simulation.frequency
+        signals[["time", *inputs]], frequency=found.frequency or simulation.frequency, pairs={}
     )
     return replace(found, channels=of_inputs.channels | found.channels)
+
+
+def both_analyses(run: Run, summary: Summary) -> tuple[Analysis, Analysis | None]:
+    """Of the run, and of the one with the filter off if there is one to compare with."""
+    scenario = run.scenario
+    analyse = partial(
+        settled_analysis, scenario=scenario, units=summary.units, roles=summary.signals
+    )
+    compared = scenario.controller.type != "none" and len(run.uncompensated)
+    return analyse(run.signals), analyse(run.uncompensated) if compared else None
 
 
 def judged_signals(analysis: Analysis, inputs: Sequence[str], shape: Sequence[str]) -> list[str]:
@@ -64,6 +79,7 @@ def narrowed(analysis: Analysis, names: Collection[str]) -> Analysis:
         analysis,
         channels={name: each for name, each in analysis.channels.items() if name in names},
         unbalance={k: one for k, one in analysis.unbalance.items() if {*one.phases} <= {*names}},
+        power={k: one for k, one in analysis.power.items() if {*one.currents} <= {*names}},
     )
 
 

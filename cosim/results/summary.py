@@ -1,6 +1,7 @@
 """summary.json: its one writer and its one reader, and its parts as checked types."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,8 +16,39 @@ Outcome = Literal["improved", "worse", "unchanged", "undefined", "uncontrolled",
 
 
 class Roles(BaseModel):
+    """What each logged signal is to the run, with arrays written out."""
+
     input: list[str]
+    replay: list[str] = []
     shape: list[str]
+    voltage: list[str] = []
+    filter_current: list[str] = []
+    hold: dict[str, float] = {}
+
+    def shown(self, logged: Iterable[str]) -> list[str]:
+        """The signals for a table: the shaped ones first, and none of the filter's own."""
+        others = (name for name in logged if name not in (*self.input, *self.filter_current))
+        return list(dict.fromkeys([*self.shape, *others]))
+
+
+class Change(BaseModel):
+    before: float | None
+    after: float | None
+
+
+class WorstPeriod(BaseModel):
+    signal: str
+    start_s: float
+    stop_s: float
+    thd_percent: Change
+    distortion_percent: Change
+    amplitude: Change
+    peak: Change
+
+
+class FilterPower(BaseModel):
+    apparent_va: float
+    voltages: list[str]
 
 
 class Effort(BaseModel):
@@ -44,13 +76,17 @@ class Plant(BaseModel):
 
 
 class Summary(BaseModel):
+    """A part with a default is one that the first release did not write."""
+
     verdict: Outcome
     failure: str | None
     warnings: list[str]
     notes: list[str]
     signals: Roles
     units: dict[str, str]
+    worst_period: WorstPeriod | None = None
     filter: dict[str, Effort]
+    filter_power: FilterPower | None = None
     timing: Timing
     plant: Plant
     versions: dict[str, str]
@@ -98,7 +134,15 @@ def checked(stored: dict[str, Any]) -> Summary:
     except ValidationError as error:
         fault = error.errors()[0]
         raise _damaged(".".join(map(str, fault["loc"])), fault["msg"].lower()) from None
-    for name in (*summary.signals.input, *summary.signals.shape, *summary.filter):
+    roles, worst = summary.signals, [summary.worst_period.signal] if summary.worst_period else []
+    for name in (
+        *roles.input,
+        *roles.shape,
+        *roles.voltage,
+        *roles.filter_current,
+        *summary.filter,
+        *worst,
+    ):
         if name not in summary.units:
             raise _damaged("signals", f"'{name}' is not logged")
     return summary

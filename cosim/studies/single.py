@@ -1,6 +1,6 @@
 """One run as users get it: a `Result`, which can be saved, plotted and shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,8 @@ from cosim.results.run import Run
 from cosim.scenario import Scenario
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from cosim.control.interface import Controller, Setup
 
 
@@ -27,6 +29,31 @@ class Result(Run):
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['verdict']}, {len(self.signals)} rows, THD {self.thd}>"
+
+    def _repr_html_(self) -> str:
+        from cosim.results.notebook import as_html
+
+        return as_html(self)
+
+    def plot(
+        self,
+        signals: str | Sequence[str] | None = None,
+        *,
+        start: float | None = None,
+        stop: float | None = None,
+    ) -> "Figure":
+        """A pyplot figure of the waveforms beside the filter-off run's, and of each period's THD.
+
+        Parameters
+        ----------
+        signals
+            Logged signals or arrays of them; by default the shaped ones and the filter's.
+        start, stop
+            The waveforms' span in seconds; by default all of a short run, or the end of a long one.
+        """
+        from cosim.report.plot import plot_run
+
+        return plot_run(self, [signals] if isinstance(signals, str) else signals, start, stop)
 
     def save(self, folder: str | Path, *, report: bool = True) -> None:
         """Write the result into `folder`. An earlier one there stays until this one is whole.

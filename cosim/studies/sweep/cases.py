@@ -11,6 +11,7 @@ from cosim.text import one_line
 OK = "ok"
 MAX_SIGNALS = 50
 _LONGEST_TEXT = 1000
+_POWER = ("active_w", "reactive_var", "displacement_factor", "power_factor")
 
 
 @dataclass(frozen=True)
@@ -72,17 +73,37 @@ def success(summary: dict[str, Any]) -> Row:
         figures[f"amplitude.{name}"] = (
             math.sqrt(2) * channel["fundamental_rms"] if defined else None
         )
+        if name in summary["dc"]:
+            figures |= {f"{key}.{name}": value for key, value in summary["dc"][name].items()}
+        elif defined:
+            figures[f"distortion_percent.{name}"] = channel["distortion_percent"]
+    circuits = after["power"]
+    phases = {
+        n for each in circuits.values() if len(each["currents"]) > 1 for n in each["currents"]
+    }
+    for name in [name for name in circuits if name not in phases][:MAX_SIGNALS]:
+        figures |= {f"{key}.{name}": circuits[name][key] for key in _POWER}
     for name, found in after["unbalance"].items():
         if found["phases"][0] not in summary["filter"]:
             figures[f"unbalance_percent.{name}"] = found["negative_percent"]
     for name, effort in summary["filter"].items():
         figures[f"filter_peak.{name}"] = effort["peak"]
         figures[f"filter_rms.{name}"] = effort["settled_rms"]
+    if power := summary["filter_power"]:
+        figures["filter_apparent_va"] = power["apparent_va"]
+    if worst := summary["worst_period"]:
+        figures["worst_period_s"] = worst["start_s"]
+        for when, thd in worst["thd_percent"].items():
+            figures[f"worst_thd_{when}_percent"] = thd
+        figures["worst_distortion_percent"] = worst["distortion_percent"]["after"]
+    if type(margin := summary["controller"].get("stability_margin")) in (int, float):
+        figures["stability_margin"] = margin
     if summary["check"]:
         figures["within_limits"] = summary["check"]["after"]["within"]
     figures["verdict"] = summary["verdict"]
     figures |= {key: summary["timing"][key] for key in ("solve_median_s", "solve_p99_s", "loop_s")}
     figures["warnings"] = short_line(" ".join(summary["warnings"]))
+    figures["notes"] = short_line(" ".join(summary["notes"]))
     return Row(OK, figures)
 
 

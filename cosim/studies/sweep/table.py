@@ -15,8 +15,8 @@ from cosim.studies.sweep.plan import Plan
 from cosim.tables import as_text
 
 NOT_RUN = "not run yet"
-_LAST = ("within_limits", "verdict", "solve_median_s", "solve_p99_s", "loop_s", "warnings")
-_NOT_NUMBERS = ("within_limits", "verdict", "warnings")
+_LAST = ("within_limits", "verdict", "solve_median_s", "solve_p99_s", "loop_s", "warnings", "notes")
+_NOT_NUMBERS = ("within_limits", "verdict", "warnings", "notes")
 
 
 def collect(plan: Plan, rows: Iterable[tuple[int, Row]]) -> pd.DataFrame:
@@ -37,7 +37,13 @@ def collect(plan: Plan, rows: Iterable[tuple[int, Row]]) -> pd.DataFrame:
 
 
 def _place(name: str) -> int:
-    return 2 + _LAST.index(name) if name in _LAST else int(name.startswith("filter_"))
+    return (
+        3 + _LAST.index(name)
+        if name in _LAST
+        else 2
+        if name.startswith(("worst_", "stability_"))
+        else int(name.startswith("filter_"))
+    )
 
 
 def _column(values: tuple[Any, ...]) -> pd.Series:

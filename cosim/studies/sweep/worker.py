@@ -22,9 +22,9 @@ _LONGEST_WATCH_S = 1e6
 
 def main() -> None:
     reading, writing = take_from_stdio()
-    from cosim.plant import prestart
+    from cosim.master.instances import keep_to_one_core
 
-    prestart()
+    keep_to_one_core()
     for module in _SLOW_TO_IMPORT:  # now, so that no case's time limit is charged with them
         importlib.import_module(module)
 

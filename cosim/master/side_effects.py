@@ -1,0 +1,126 @@
+"""What the shaped signals do not show: harm to the others, and a baseline that is none."""
+
+import numpy as np
+
+from cosim.master.trial import Trial
+from cosim.quality import Channel
+
+# The strictest limit on the THD of a current or a voltage that the standards set for low voltage.
+_CLEAN_PERCENT = 5.0
+_MUCH_WORSE = 2.0
+_IDLE_SHARE = 0.2
+_ALIKE = 0.95  # the cosine between two spectra
+_INDUCTIVE = 0.5  # cos φ, which no load worth filtering falls below
+_HELD_WITHIN = 0.02
+_SUNK = 0.9
+
+
+def harm_to_others(trial: Trial) -> list[str]:
+    """A warning on the logged signals that ended much more distorted, and on means not held."""
+    warnings = []
+    if harmed := [name for name in _distorted(trial) if not _inside_filter(trial, name)]:
+        off, on = trial.before.channels, trial.after.channels
+        name = max(harmed, key=lambda name: on[name].thd_percent or 0)
+        more = f", and {len(harmed) - 1} more with it" if len(harmed) > 1 else ""
+        warnings.append(
+            f"The loop made {name} much worse{more}: its THD rose from "
+            f"{off[name].thd_percent:.3g} % to {on[name].thd_percent:.4g} %. It is not shaped, so "
+            "the verdict does not count it."
+        )
+    for name, target in trial.roles.hold.items():
+        end = trial.after.channels[name]
+        scale = max(abs(target), trial.before.channels[name].rms or 0, end.rms or 0)
+        if end.mean is not None and abs(end.mean - target) > _HELD_WITHIN * scale:
+            warnings.append(
+                f"The mean of {name} ends at {trial.sized(name, end.mean)}, where controller.hold "
+                f"asks for {trial.sized(name, target)}."
+            )
+    return warnings
+
+
+def sinking_links(trial: Trial) -> list[str]:
+    """A note on each DC voltage that nothing holds, and that ends well below its start."""
+    notes = []
+    for name in trial.bystanders:
+        end, first = trial.after.channels[name], float(trial.on[name].iloc[0])
+        sank = end.is_dc and abs(end.mean or 0) < _SUNK * abs(first)
+        if sank and end.kind == "voltage" and name not in trial.roles.hold:
+            notes.append(
+                f"{name} sank from {trial.sized(name, first)} to {trial.sized(name, end.mean)}. "
+                "If it is the filter's DC link, controller.hold keeps it up."
+            )
+    return notes
+
+
+def short_circuit(trial: Trial) -> str | None:
+    """A warning if an inverter whose input is zero seems to short the grid through its choke."""
+    roles, channels = trial.roles, trial.before.channels
+    if roles.filter_current or any(channels[name].kind == "current" for name in roles.input):
+        return None
+    for name in roles.shape:
+        if channels[name].kind == "current" and _looks_shorted(trial, name):
+            return (
+                "The filter-off run looks like a short circuit through the filter: with "
+                f"{roles.input[0]} at zero, {name} has a fundamental of "
+                f"{trial.sized(name, channels[name].amplitude)}. If so, it is no baseline for the "
+                "verdict, and a controller takes that current for the load's. Name the filter's "
+                "current in controller.filter_current."
+            )
+    return None
+
+
+def _looks_shorted(trial: Trial, name: str) -> bool:
+    """By the best evidence that is logged: the filter's current, a voltage, or the shape alone."""
+    off = trial.before.channels
+    if (thd := off[name].thd_percent) is None:
+        return False
+    # A current that takes up the harmonics once the loop is closed is the filter's.
+    size = _harmonics(off[name])
+    own = [
+        other
+        for other in trial.bystanders
+        if off[other].kind == "current"
+        and _harmonics(trial.after.channels[other]) > max(2 * _harmonics(off[other]), size / 2)
+    ]
+    if own:
+        return any(2 * (off[other].rms or 0) > (off[name].rms or 0) for other in own)
+    for power in trial.before.power.values():
+        if name in power.currents and power.displacement_factor is not None:
+            return abs(power.displacement_factor) < _INDUCTIVE
+    # The load's harmonics drown in a short circuit's current, and nobody filters a clean one.
+    amplitudes = off[name].amplitude or 0, trial.after.channels[name].amplitude or 0
+    return thd < _CLEAN_PERCENT or amplitudes[0] > 2 * amplitudes[1]
+
+
+def _distorted(trial: Trial) -> list[str]:
+    """By the harmonics' own size: a neutral's THD also soars when its fundamental is removed."""
+    off, on = trial.before.channels, trial.after.channels
+    kinds = {"voltage", "current", *(off[name].kind for name in trial.roles.shape)}
+    return [
+        name
+        for name in trial.bystanders
+        if off[name].kind in kinds
+        and not off[name].is_dc
+        and off[name].thd_percent is not None
+        and (on[name].thd_percent or 0) > _CLEAN_PERCENT
+        and _harmonics(on[name]) > _MUCH_WORSE * _harmonics(off[name])
+    ]
+
+
+def _inside_filter(trial: Trial, name: str) -> bool:
+    """Whether it is a voltage that copies the command, or all but absent with the filter off."""
+    channels = trial.before.channels
+    off, on = channels[name], trial.after.channels[name]
+    if off.kind == "voltage" and all(channels[n].kind == "current" for n in trial.roles.shape):
+        for command in (trial.after.channels[each] for each in trial.roles.input):
+            alike = command.magnitudes[2:] @ on.magnitudes[2:]
+            if command.kind != "current" and alike > _ALIKE * _harmonics(command) * _harmonics(on):
+                return True
+    peers = (each for each in channels.values() if each.kind == off.kind and not each.is_dc)
+    idle, busy = off.rms or 0, on.rms or 0
+    largest = max(_IDLE_SHARE * busy, *(each.rms or 0 for each in peers))
+    return idle < _IDLE_SHARE * largest and _MUCH_WORSE * idle < busy
+
+
+def _harmonics(channel: Channel) -> float:
+    return float(np.linalg.norm(channel.magnitudes[2:]))
