@@ -2,8 +2,11 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import cosim
@@ -27,3 +30,23 @@ def test_the_result_is_redrawn_and_measured(stored, command, tmp_path):
     assert "Cosim.Grids.Paper" in (folder / "report.html").read_text(encoding="utf-8")
     measured = json.loads(command("thd", folder, "--json").stdout)["channels"]["i_l"]
     assert measured["thd_percent"] == pytest.approx(cosim.load_result(folder).thd["i_l"], abs=1e-3)
+
+
+def test_a_finished_sweep_gives_its_table_again(stored, tmp_path):
+    folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")
+    cosim.run_sweep(stored / "scenario.toml", out=folder)
+    then, now = (pd.read_csv(each / "results.csv") for each in (stored / "sweep", folder))
+    pd.testing.assert_frame_equal(then, now)
+
+
+def test_an_unfinished_sweep_is_not_mixed_with_this_releases_rows(stored, tmp_path):
+    folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")
+    with closing(sqlite3.connect(folder / "study.sqlite")) as database, database:
+        database.execute("DELETE FROM rows WHERE number = 1")
+    try:
+        table = cosim.run_sweep(stored / "scenario.toml", out=folder)
+    except cosim.InputError as error:
+        assert "rows of two releases are not mixed" in str(error)
+        assert (folder / "results.csv").read_bytes() == (stored / "sweep/results.csv").read_bytes()
+    else:
+        assert table["worst_period_s"].notna().all()

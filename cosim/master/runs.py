@@ -24,7 +24,7 @@ from cosim.master.noise import Noise
 from cosim.master.rig import Rig, bind
 from cosim.master.summary import Outcome, summarise
 from cosim.plant import PlantFailure
-from cosim.results.result import Result
+from cosim.results.run import Run
 from cosim.scenario import Scenario, load_scenario
 from cosim.scenario.schema import last_row
 
@@ -39,25 +39,8 @@ def run(
     *,
     controller: ControllerClass | None = None,
     progress: Progress | None = None,
-) -> Result:
-    """Run a scenario with its controller, and once more with the filter off.
-
-    Parameters
-    ----------
-    scenario
-        A `Scenario`, a TOML file or a bundled name.
-    controller
-        Your own class, in place of the scenario's `controller.type`.
-    progress
-        Called now and then with the name of the stage and the share of it that is done.
-
-    Raises
-    ------
-    InputError, BuildError
-        Before anything is simulated.
-    SimulationError
-        With the signals up to the failure in its `result`.
-    """
+) -> Run:
+    """Run a scenario with its controller, and once more with the filter off."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     if controller is not None:
@@ -121,12 +104,12 @@ class _Runner:
             self._instances.cancel()
             wait([coasting], _GRACE_S)
 
-    def result(self) -> Result:
+    def result(self) -> Run:
         main = self._main or self._instances.failed_experiment or Log(self._rig, 0)
         signals = main.frame()
         idle = signals if self._idle is main else self._idle.frame() if self._idle else signals[:0]
         self.outcome.warnings = main.warnings or (self._idle.warnings if self._idle else [])
-        return Result(signals, idle, summarise(self._rig, signals, idle, self.outcome))
+        return Run(signals, idle, summarise(self._rig, signals, idle, self.outcome))
 
     def _close_loop(self, kind: ControllerClass, setup: Setup) -> None:
         controller, table = self._construct(kind, setup), self._rig.scenario.controller

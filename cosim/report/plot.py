@@ -82,6 +82,7 @@ def _draw_trend(axes: Axes, after: Record, before: Record | None, names: Sequenc
     for name, pen in trend_pens(now).items():
         axes.plot(*now[name], label=label(name), **pen.keywords())
     axes.set(yscale="log", xlim=(after.time[0], after.time[-1]))
+    axes.yaxis.set_major_formatter("{x:g}")
     _finish(axes, "THD in each period (%)")
 
 

@@ -25,15 +25,17 @@ def test_the_papers_report_is_one_offline_file_that_repeats_the_run(tmp_path):
     result = cosim.run("paper")
     result.save(tmp_path)
     page = Page(tmp_path)
-    assert page.texts["h2"][:6] == [
+    assert page.texts["h2"][:7] == [
         "The filter lowered the distortion.",
         "Signals",
         "Waveforms",
+        "The worst period",
         "Spectra against the limits",
         "THD over time",
         "Phase portrait",
     ]
-    assert page.rows_of("i_l")[0][:3] == ["59.65 %", f"{result.thd['i_l']:.2f} %", "3.4992 A"]
+    assert page.rows_of("i_l")[0][:2] == ["59.65 %", f"{result.thd['i_l']:.2f} %"]
+    assert page.rows_of("i_l")[0][-2] == "3.4992 A"
     assert page.rows_of("v_c")[0][0] == "15.91 %"
     assert not page.tags & {"script", "link", "iframe"}
     assert page.figures == [(tmp_path / f"{name}.svg").read_bytes() for name in FIGURES]

@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from report.drawn_results import Page, filtered, result_of, wave, words_in
 
 from cosim import InputError, Scenario
@@ -50,7 +51,52 @@ def test_three_phases_show_unbalance_and_clarkes_plane(drawn):
     page = drawn(result)
     assert page.rows_of("i[1..3]") == [["9.09 %", "0.00 %", "9.09 %", "0.00 %"]]  # 0.1 of 1.1
     assert "Clarke's α and β" in page.text
-    assert {*PHASES[1], "limit", "time (s), close-up"} <= {*words_in(page.figures[0])}
+    words = words_in(page.figures[0])
+    assert {*PHASES[0], *PHASES[1], "limit", "time (s), close-up"} <= {*words}
+    assert [word for word in words if word.endswith("(A)")] == [
+        "i[1..3] (A)",
+        "the filter's inputs (A)",
+    ]
+
+
+def test_the_worst_period_and_the_margin_are_drawn(drawn, tmp_path):
+    change = {"before": 50.0, "after": 87.0}
+    figures = dict.fromkeys(("thd_percent", "distortion_percent", "amplitude", "peak"), change)
+    curve = {"frequency_hz": [0, 500, 1000], "margin": [9, 1.8, 1e9]}
+    result = filtered(
+        *PHASES,
+        stop=0.5,
+        overrides={"controller.limit": [7.0, 8.0, 9.0], "controller.amplitude": 10},
+        worst_period={"signal": "i[2]", "start_s": 0.3, "stop_s": 0.32, **figures},
+        warnings=["It burst."],
+        controller={"stability_margin": 1.8, "margin_curve": curve},
+    )
+    page = drawn(result)
+    assert "mind the warnings" in page.verdict
+    assert "i[2] has a THD of 87.00 % (50.00 % with the filter off)" in page.text
+    assert {*PHASES[0], "0.26", "0.36"} <= {*words_in((tmp_path / "worst.svg").read_bytes())}
+    assert "stability margin is 1.8" in page.text
+    assert "frequency (Hz)" in words_in((tmp_path / "margin.svg").read_bytes())
+    assert page.rows_of("u[3]")[0][-1] == "9.000 A"
+    assert "set amplitude (10.00 A)" in page.text
+
+
+def test_a_result_plots_itself_and_shows_as_a_table():
+    result = filtered(*PHASES, stop=0.5, warnings=["<b>It rang.</b>"])
+    figure = result.plot("i", start=0.1, stop=0.2)
+    waves, trend = figure.axes
+    assert waves.get_xlim() == (0.1, 0.2)
+    assert [line.get_label() for line in waves.lines[3:]] == list(PHASES[0])
+    time, values = waves.lines[3].get_data()
+    assert values == pytest.approx(wave(time, 10, {5: 0.003, 7: 0.004}))
+    assert trend.lines[-1].get_ydata()[-1] == pytest.approx(0.5, rel=0.01)
+    assert len(result.plot().axes) == 3
+    pyplot.close("all")
+    with pytest.raises(InputError, match="'j' is not logged"):
+        result.plot("j")
+    html = result._repr_html_()
+    assert "<td>i[1]</td><td>50.00 %</td><td>0.50 %</td>" in html
+    assert "&lt;b&gt;It rang." in html
 
 
 @pytest.mark.parametrize(
@@ -87,7 +133,7 @@ def test_signals_without_a_fundamental_have_only_waveforms(drawn):
     page = drawn(result_of(signals, signals))
     assert page.verdict == "The plant ran without a controller."
     assert page.texts["h2"][1:] == ["Signals", "Waveforms", "Scenario", "Versions"]
-    assert page.rows_of("flat") == [["undefined", "undefined", "400.00 A", "400.0 A"]]
+    assert page.rows_of("flat") == [["400.0 A", "400.0 to 400.0 A"]]
 
 
 def test_dozens_of_signals_are_all_in_the_table_and_the_undrawn_are_named(drawn):

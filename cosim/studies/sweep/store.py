@@ -21,6 +21,8 @@ _DIFFERENCES = {
     "sweep": "other keys, values or draws",
     "files": "other content in its model, recordings or controller",
 }
+# Rows go together only if the same release made them, with the same set of figures.
+_MAKER = {"release": cosim.__version__, "figures": "2"}
 _TABLES = (
     "study (name TEXT PRIMARY KEY, value TEXT)",
     "rows (number INTEGER PRIMARY KEY, status TEXT, figures TEXT, invalid INT, retry_above_s REAL)",
@@ -48,7 +50,7 @@ class Store:
         settled = {number for (number,) in self._database.execute(query, [timeout])}
         return [number for number in range(count) if number not in settled]
 
-    def claim(self, folder: Path, identity: Mapping[str, Any], count: int) -> None:
+    def claim(self, folder: Path, identity: Mapping[str, Any], count: int, timeout: float) -> None:
         """Begin the study in this store, or make sure that it is the one that the store holds."""
         wanted = {name: json.dumps(value, default=str) for name, value in identity.items()}
         stored = dict(self._database.execute("SELECT * FROM study"))
@@ -57,22 +59,29 @@ class Store:
         ).fetchone()
         # A study that ran to its end with no success holds nothing to protect from its correction.
         if not stored or (not good and str(rows) == stored["count"]):
-            wanted |= {"count": str(count), "release": cosim.__version__}
+            wanted |= {"count": str(count), **_MAKER}
             self._database.execute("DELETE FROM rows")
             self._database.executemany("REPLACE INTO study VALUES (?, ?)", wanted.items())
-        elif differing := [name for name in wanted if wanted[name] != stored.get(name)]:
-            raise InputError(
-                f"{folder} holds a different study, with {_DIFFERENCES[differing[0]]}. {_ELSEWHERE}"
-            )
-        elif stored["release"] != cosim.__version__ and rows < count:
+            return
+        differing = [name for name in wanted if wanted[name] != stored.get(name)]
+        foreign = not _MAKER.items() <= stored.items()
+        # Another release builds another FMU from the same model.
+        if foreign and (differing == ["files"] or (not differing and self.pending(count, timeout))):
             raise InputError(
                 f"{folder} holds a study that cosim {stored['release']} began, and the rows of two "
-                f"releases are not mixed. Finish it with that release. {_ELSEWHERE}"
+                f"releases are not mixed. Its {RESULTS} stays as it is. Go on with that release, "
+                "or choose another folder with --out."
+            )
+        if differing:
+            raise InputError(
+                f"{folder} holds a different study, with {_DIFFERENCES[differing[0]]}. {_ELSEWHERE}"
             )
 
 
 @contextmanager
-def open_store(folder: Path, identity: Mapping[str, Any], count: int) -> Iterator[Store]:
+def open_store(
+    folder: Path, identity: Mapping[str, Any], count: int, timeout: float
+) -> Iterator[Store]:
     """The store in `folder`, locked against other sweeps, for the study with this `identity`."""
     path = folder / STATE
     for name in (RESULTS, RECORD):
@@ -83,7 +92,7 @@ def open_store(folder: Path, identity: Mapping[str, Any], count: int) -> Iterato
         with closing(sqlite3.connect(path, timeout=1.0, isolation_level=None)) as database:
             _lock(database, path)
             store = Store(database)
-            store.claim(folder, identity, count)
+            store.claim(folder, identity, count, timeout)
             database.execute("COMMIT")
             # From here on a commit does not wait for the disk, and still survives a kill.
             database.execute("PRAGMA journal_mode = WAL")

@@ -123,7 +123,7 @@ class Study:
             workers = stack.enter_context(closing(_workers(jobs, scheduler, self.timeout)))
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             identity = self._identity(found.digests)
-            store = stack.enter_context(open_store(folder, identity, len(self.plan)))
+            store = stack.enter_context(open_store(folder, identity, len(self.plan), self.timeout))
             try:
                 with closing(workers):
                     self._run_pending(workers, bundles, store, progress)
