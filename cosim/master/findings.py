@@ -25,13 +25,14 @@ def examine(trial: Trial) -> Findings:
         return Findings("uncontrolled")
     verdict, warnings = judge(trial)
     course = Course(trial)
-    notes: list[str] = []
+    notes = sampling_doubts(trial)
     if shorted := short_circuit(trial):
         warnings.insert(0, shorted)
     else:
-        harm, notes = course.harm()
+        harm, start_up = course.harm()
+        notes += start_up
         warnings += harm + harm_to_others(trial) + course.drift()
-    notes += out_of_reach(trial) + at_a_limit(trial) + sinking_links(trial) + sampling_doubts(trial)
+    notes += out_of_reach(trial) + at_a_limit(trial) + sinking_links(trial)
     if trial.off_is_loaded:
         notes.append(
             "With its input at zero the filter still carries most of the shaped current, so the "

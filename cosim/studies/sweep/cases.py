@@ -103,7 +103,8 @@ def success(summary: dict[str, Any]) -> Row:
     figures["verdict"] = summary["verdict"]
     figures |= {key: summary["timing"][key] for key in ("solve_median_s", "solve_p99_s", "loop_s")}
     figures["warnings"] = short_line(" ".join(summary["warnings"]))
-    figures["notes"] = short_line(" ".join(summary["notes"]))
+    if summary["notes"]:
+        figures["notes"] = short_line(" ".join(summary["notes"]))
     return Row(OK, figures)
 
 
