@@ -37,7 +37,8 @@ def _root(
     """Study harmonics in power grids. Start with 'cosim run paper'."""
 
 
-for _name in ("run", "list", "build", "inspect", "init", "thd", "report", "compare", "sweep"):
+_COMMANDS = "run list build inspect init thd report compare sweep export"
+for _name in _COMMANDS.split():
     app.command(_name)(importlib.import_module(f"cosim.commands.{_name}").command)
 
 

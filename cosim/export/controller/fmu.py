@@ -1,0 +1,97 @@
+"""Pack the relay, its description and a controller's resources as an FMI 2.0 FMU."""
+
+import hashlib
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree as Xml
+
+from cosim import native
+from cosim.export.archive import write_archive, xml_bytes
+
+IDENTIFIER = "cosim_controller"
+
+
+@dataclass(frozen=True)
+class Ports:
+    """What a master sees of the controller."""
+
+    name: str
+    inputs: Mapping[str, str]  # each name's unit
+    outputs: Mapping[str, str]
+    control_step: float
+    step: float  # the communication step to propose
+    stop: float
+
+
+def write_controller(target: Path, ports: Ports, resources: Mapping[str, bytes]) -> None:
+    """`resources` must hold start.py, which serves the requests that relay.c describes."""
+    digest = hashlib.sha256(repr(ports).encode())
+    for content in resources.values():
+        digest.update(content)
+    guid = digest.hexdigest()[:32]
+    sources = {path.name: path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.c"))}
+    sources["sizes.h"] = (
+        f'#define GUID "{guid}"\n'
+        f"enum {{ INPUTS = {len(ports.inputs)}, OUTPUTS = {len(ports.outputs)} }};\n"
+    ).encode()
+    members = {
+        "modelDescription.xml": _description(ports, guid),
+        **_binaries(sources),
+        **{f"sources/{name}": content for name, content in sources.items()},
+        **{f"resources/{name}": content for name, content in resources.items()},
+    }
+    write_archive(target, members)
+
+
+def _binaries(sources: Mapping[str, bytes]) -> dict[str, bytes]:
+    import fmpy
+
+    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+        for name, content in sources.items():
+            Path(scratch, name).write_bytes(content)
+        library = Path(scratch, IDENTIFIER + native.LIBRARY_SUFFIX)
+        flags = ["-O1", f"-I{Path(fmpy.__file__).with_name('c-code')}"]
+        native.compile_library([Path(scratch, "relay.c")], library, flags)
+        return {f"binaries/{fmpy.platform}/{library.name}": library.read_bytes()}
+
+
+def _description(ports: Ports, guid: str) -> bytes:
+    root = Xml.Element(
+        "fmiModelDescription",
+        fmiVersion="2.0",
+        modelName=ports.name,
+        guid=guid,
+        description=f"Its communication step must divide {ports.control_step:.9g} s. "
+        "It needs a Python with cosim.",
+        generationTool="cosim (controller)",
+    )
+    kind = Xml.SubElement(
+        root,
+        "CoSimulation",
+        modelIdentifier=IDENTIFIER,
+        needsExecutionTool="true",
+        canNotUseMemoryManagementFunctions="true",
+    )
+    Xml.SubElement(Xml.SubElement(kind, "SourceFiles"), "File", name="relay.c")
+    units = {**ports.inputs, **ports.outputs}
+    if named := sorted(set(units.values()) - {""}):
+        definitions = Xml.SubElement(root, "UnitDefinitions")
+        definitions.extend(Xml.Element("Unit", name=unit) for unit in named)
+    categories = Xml.SubElement(root, "LogCategories")
+    categories.extend(Xml.Element("Category", name=f"logStatus{x}") for x in ("Warning", "Error"))
+    times = {"startTime": "0", "stopTime": repr(ports.stop), "stepSize": repr(ports.step)}
+    Xml.SubElement(root, "DefaultExperiment", times)
+
+    variables = Xml.SubElement(root, "ModelVariables")
+    outputs = Xml.SubElement(Xml.SubElement(root, "ModelStructure"), "Outputs")
+    for reference, (name, unit) in enumerate(units.items()):
+        variable = Xml.SubElement(
+            variables, "ScalarVariable", name=name, valueReference=str(reference), causality="input"
+        )
+        Xml.SubElement(variable, "Real", {"start": "0"} | ({"unit": unit} if unit else {}))
+        if name in ports.outputs:
+            variable.attrib.update(causality="output", initial="exact")
+            Xml.SubElement(outputs, "Unknown", index=str(reference + 1), dependencies="")
+    return xml_bytes(root)
