@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cosim.studies.single import Result, load_result, run
     from cosim.studies.sweep.study import run_sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BuildError",

@@ -11,10 +11,10 @@ import pytest
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 from lxml import etree
+from master.other_masters import initialise, slave, with_fmpy, with_libcosim
 
 import cosim
 from cosim.master.standalone.packing import export_controller
-from master.other_masters import initialise, slave, with_fmpy, with_libcosim
 
 STOP, ROW = 0.24, 1e-5
 
@@ -118,7 +118,7 @@ def test_a_users_class_gives_the_same_inputs_as_in_cosim(command, tmp_path):
         "controller.delay": 2,
         "controller.start": 0.001,
         "controller.limit": 0.4,
-        "simulation.stop": 0.04,
+        "simulation.stop": 0.06,
     }
     settings = [x for key, value in overrides.items() for x in ("--set", f"{key}={value}")]
     done = command("export", "paper-from-rest", "-o", "echo.fmu", *settings)
@@ -127,7 +127,7 @@ def test_a_users_class_gives_the_same_inputs_as_in_cosim(command, tmp_path):
     for name in ("echo.py", "gains.py"):
         (tmp_path / name).unlink()
     plant = cosim.build("Cosim.Grids.Paper")
-    signals = with_fmpy(plant, tmp_path / "echo.fmu", tmp_path, ROW, 0.04, {"from_rest": True})
+    signals = with_fmpy(plant, tmp_path / "echo.fmu", tmp_path, ROW, 0.06, {"from_rest": True})
     assert own.abs().max() == 0.4
     assert own.nunique() > 20
     np.testing.assert_allclose(signals["i_c"], own, atol=1e-7)

@@ -44,16 +44,16 @@ def _structure(plant: PlantPart, outputs: Sequence[str], ports: Ports) -> bytes:
     system = Xml.SubElement(root, "ssd:System", name="loop", description=ports.name)
     elements = Xml.SubElement(system, "ssd:Elements")
     connectors = {
-        **{name: ("input", "Real") for name in ports.outputs},
-        **{name: ("output", "Real") for name in outputs},
+        **dict.fromkeys(ports.outputs, ("input", "Real")),
+        **dict.fromkeys(outputs, ("output", "Real")),
         **{name: ("parameter", _TYPES[type(value)]) for name, value in plant.parameters.items()},
     }
     component = _component(elements, "plant", connectors)
     component.set("implementation", "ModelExchange" if plant.model_exchange else "CoSimulation")
     if plant.parameters:
         _bind(component, plant.parameters)
-    connectors = {name: ("input", "Real") for name in ports.inputs}
-    connectors |= {name: ("output", "Real") for name in ports.outputs}
+    connectors = dict.fromkeys(ports.inputs, ("input", "Real"))
+    connectors |= dict.fromkeys(ports.outputs, ("output", "Real"))
     _component(elements, "controller", connectors)
 
     connections = Xml.SubElement(system, "ssd:Connections")

@@ -82,8 +82,8 @@ def _resources(rig: Rig) -> tuple[Task, dict[str, bytes]]:
 
 def _users_modules(names: Collection[str]) -> Iterator[tuple[str, Path]]:
     """Those that no package manager would bring to another machine."""
-    installed = [sys.prefix, sys.base_prefix, site.getusersitepackages(), _PACKAGE]
-    installed.append(Path(np.__file__).parents[1])
+    installed: list[str | Path] = [sys.prefix, sys.base_prefix, site.getusersitepackages()]
+    installed += [_PACKAGE, Path(np.__file__).parents[1]]
     for name in sorted(names):
         path = Path(getattr(sys.modules[name], "__file__", None) or "").resolve()
         is_package = path.name == "__init__.py"

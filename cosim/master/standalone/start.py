@@ -55,7 +55,7 @@ if __name__ == "__main__":
     folder = Path(__file__).resolve().parent
     os.chdir(folder)
     sys.path[:0] = [str(folder), str(folder / "user")]
-    with open(os.dup(0), "rb") as incoming, open(os.dup(1), "wb") as outgoing:
+    with os.fdopen(os.dup(0), "rb") as incoming, os.fdopen(os.dup(1), "wb") as outgoing:
         # What a controller prints must not end up among the replies. A GUI has no stderr.
         os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
         serve(folder, incoming, outgoing)
