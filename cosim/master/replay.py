@@ -9,7 +9,8 @@ from cosim.arrays import Floats
 from cosim.errors import InputError
 from cosim.quality import analyse
 from cosim.quality.spacing import even_spacing
-from cosim.recordings import ReadOptions, Recording, read_recording
+from cosim.recordings import ReadOptions, Recording
+from cosim.results.logs import open_recording
 from cosim.scenario.schema import ReplayTable
 
 # A shorter table is a profile of breakpoints, whose long steps are no gaps.
@@ -42,7 +43,7 @@ def load_replay(name: str, table: ReplayTable, end: float, nominal: float) -> Re
 
 def _load(key: str, table: ReplayTable, end: float, nominal: float) -> Replay:
     options = ReadOptions(**table.model_dump(include={field.name for field in fields(ReadOptions)}))
-    recording = read_recording(table.file, options, spell=lambda option: f"{key}.{option}")
+    recording = open_recording(table.file, options, spell=lambda option: f"{key}.{option}")
     notes = list(recording.notes)
     time, values, sample_step = _samples(recording, table.column, notes)
     duration, period = time[-1] + sample_step, None

@@ -1,13 +1,15 @@
 """Harmonics, THD and unbalance in windows synchronised as IEC 61000-4-7 has them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
 from cosim.errors import InputError, suggest
 from cosim.quality import caveats
+from cosim.quality.basis import Ratios, with_bases
 from cosim.quality.channels import Kind
+from cosim.quality.evidence import Channels
 from cosim.quality.fourier import Windows
 from cosim.quality.power import pairs_by_name, powers
 from cosim.quality.results import Analysis, Channel, Method, Placement, Window, number
@@ -45,6 +47,9 @@ def analyse(
     kinds: Mapping[str, Kind] | None = None,
     phases: Sequence[Sequence[str]] = (),
     pairs: Mapping[str, str] | None = None,
+    interharmonics: bool = False,
+    ratios: Ratios | None = None,
+    chosen: Collection[str] = (),
 ) -> Analysis:
     """Measure the harmonics of every column of `signals` against its column "time", in seconds.
 
@@ -58,7 +63,8 @@ def analyse(
     orders
         The last order of the THD.
     method
-        "subgroups" adds each harmonic's two neighbouring bins, given three cycles or more.
+        "subgroups" adds each harmonic's two neighbouring bins, and "groups" all bins up to the
+        midpoints, given three cycles or more. "bins" adds none.
     window
         "all" takes the RMS over consecutive windows; "last" is one that ends at the last row.
     cycles
@@ -67,6 +73,13 @@ def analyse(
         Three-phase sets, besides those that their names give away.
     pairs
         The voltage that goes with each current, for the power. By default the names tell.
+    interharmonics
+        Also measure what lies between the orders.
+    ratios
+        For `check`: a channel's primary value for a recorded one, 1 by default. With None, a
+        voltage is taken as primary only if it is a supply's.
+    chosen
+        The channels whose fundamental counts, where the record holds several.
 
     What cannot be measured is None, with the reason among the notes.
     """
@@ -81,8 +94,12 @@ def analyse(
     notes: list[str] = []
     with np.errstate(all="ignore"):
         try:
-            found = survey(time, columns, kinds, nominal, frequency, window, notes)
-            windows, support = _place(found, window, cycles, notes)
+            found = survey(
+                time, columns, Channels(kinds, units, chosen), nominal, frequency, window, notes
+            )
+            actual = 1 / (found.clock.period * found.sampled.step)
+            wanted = cycles or standard_cycles(nominal or actual)
+            windows, support = _place(found, window, wanted, notes)
             covered = found.covered_orders(windows)
         except Unmeasurable as reason:
             blank = {name: Channel(kinds[name], units[name]) for name in columns}
@@ -91,7 +108,7 @@ def analyse(
             method = "bins"
         measured = min(max(orders, _STANDARDS_ORDERS), covered)
         evenly = list(found.sampled.columns.values())
-        spectra = measure(evenly, windows, support, measured, method == "subgroups")
+        spectra = measure(evenly, windows, support, measured, method, interharmonics)
         channels = {
             name: _channel(spectra, at, orders, kinds[name], units[name])
             for at, name in enumerate(columns)
@@ -100,6 +117,7 @@ def analyse(
         found_sets = {name: sets[name].members for name in unbalance}
         pairs = pairs_by_name(channels, found_sets) if pairs is None else pairs
         power = powers(pairs, found_sets, channels, found.sampled.columns, windows)
+        channels = with_bases(channels, found_sets, power, ratios or {})
         notes += caveats.on_orders(found.sampled, windows, orders, covered)
         notes += caveats.on_frequency(found.sampled, windows)
         notes += caveats.on_channels(channels, spectra)
@@ -122,11 +140,10 @@ def _require_window(method: str, window: str, cycles: int | None) -> None:
 
 
 def _place(
-    found: Survey, placement: Placement, cycles: int | None, notes: list[str]
+    found: Survey, placement: Placement, wanted: int, notes: list[str]
 ) -> tuple[Windows, Windows]:
     """The windows, and for each one of two cycles or more that holds it."""
     clock, sampled = found.clock, found.sampled
-    wanted = cycles or standard_cycles(1 / (clock.period * sampled.step))
     edge = edge_window(clock, sampled.stretches, wanted, at_end=placement == "last")
     if edge is None:
         raise Unmeasurable(too_short(sampled, clock.period))
@@ -180,4 +197,5 @@ def _channel(spectra: Spectra, at: int, orders: int, kind: Kind, unit: str) -> C
         distortion_percent=None if thd is None else number(distortion),
         minimum=number(spectra.minimum[at, whole].min()),
         maximum=number(spectra.maximum[at, whole].max()),
+        interharmonics=np.sqrt(spectra.interharmonics[at, whole, :orders].mean(axis=0)),
     )

@@ -9,6 +9,7 @@ from cosim.quality.results import Channel
 from cosim.quality.sampling import Sampled
 from cosim.quality.spectra import Spectra
 
+_NOTED_DRIFT = 1e-3  # of the fundamental; left in, it would make 0.01 % of THD in ten cycles
 _STEADY_FREQUENCY = 0.02
 _STEADY_FUNDAMENTAL = 0.15  # its range over the windows, as a share of the signal
 _STEADY_BETWEEN = 0.05  # the strongest bin between the low orders, likewise
@@ -28,11 +29,13 @@ def on_orders(sampled: Sampled, windows: Windows, orders: int, covered: int) -> 
 
 def on_channels(channels: dict[str, Channel], spectra: Spectra) -> Iterator[str]:
     undefined = {name: c for name, c in channels.items() if c.thd_percent is None}
-    if names := [name for name, channel in undefined.items() if len(channel.spectrum) > 2]:
+    if names := [name for name, c in undefined.items() if len(c.spectrum) > 2 and not c.is_dc]:
         yield f"No fundamental, and so no THD: {_listed(names)}."
     if names := [name for name, channel in undefined.items() if channel.rms is None]:
         yield f"No window with all its values, and so no THD: {_listed(names)}."
-    measured = ((at, name) for at, name in enumerate(channels) if name not in undefined)
+    measured = [(at, name) for at, name in enumerate(channels) if name not in undefined]
+    if names := [name for at, name in measured if _drifts(spectra, at)]:
+        yield f"A drifting offset was removed, and is not in the THD: {_listed(names)}."
     if names := [name for at, name in measured if _is_unsteady(spectra, at)]:
         yield f"Not steady, so the figures mix different states: {_listed(names)}."
 
@@ -41,6 +44,10 @@ def on_frequency(sampled: Sampled, windows: Windows) -> Iterator[str]:
     lowest, highest = 1 / (sampled.step * np.array([windows.period.max(), windows.period.min()]))
     if highest > (1 + _STEADY_FREQUENCY) * lowest:
         yield f"The frequency of the windows ranges from {lowest:.4g} Hz to {highest:.4g} Hz."
+
+
+def _drifts(spectra: Spectra, at: int) -> bool:
+    return bool((spectra.drift[at] > _NOTED_DRIFT**2 * np.nanmean(spectra.power[at, :, 1])).any())
 
 
 def _is_unsteady(spectra: Spectra, at: int) -> bool:

@@ -13,10 +13,26 @@ _PREFIX = f"({'|'.join(_PREFIXES)}|)"
 _SUFFIX = r"[ _]?(?:rms|ac|dc|pk|peak|eff)?"
 _VOLTS = re.compile(rf"{_PREFIX}(?:v|volts?){_SUFFIX}", re.IGNORECASE)
 _AMPERES = re.compile(rf"{_PREFIX}(?:a|amps?|amp[eè]res?){_SUFFIX}", re.IGNORECASE)
-_SAYS_NOTHING = {"", "-", "pu", "p.u.", "none"}
+_UNIT_LETTERS = str.maketrans("ВвАаКкМм伏安千毫", "VVAAkkmmVAkm")
+_UNIT_IN_NAME = re.compile(
+    r"(?<![^\W_])(?<!\d[ _])(?:(?i:kv|ka|pu)|m[VA])(?![^\W_])|(?<=[a-z])k[VA]$"
+)
+_SAYS_NOTHING = {"", "-", "none"}
+_CYRILLIC_PHASES = str.maketrans("АВСавс", "ABCabc")
 _PHASE = r"(?:l?\d{0,2}n?|[abcrstuvwyn]{1,2}|l\dl\d|in|out|pcc|grid|load|dc|ac|[gdl])"
-_VOLTAGE_WORD = re.compile(rf"[vu]{_PHASE}|volt\w*|\w*spannung\w*|tensi[oó]n\w*")
-_CURRENT_WORD = re.compile(rf"i{_PHASE}|curr\w*|amps?|\w*strom\w*|courant\w*|corr[i]?ente\w*")
+_WORDS: dict[Kind, str] = {
+    "voltage": r"volt\w*|\w*spannung\w*|tensi[oó]n\w*|напряж\w*|\w*电压\w*",
+    "current": r"curr\w*|amps?|\w*strom\w*|courant\w*|corr[i]?ente\w*|ток|\w*电流\w*",
+}
+_PHASE_SYMBOLS: dict[Kind, str] = {
+    "voltage": r"[vu](?:[abc]|l[123])n?",
+    "current": r"i(?:[abc]|l[123])",
+}
+_SYMBOLS: dict[Kind, str] = {
+    "voltage": rf"3?[vu](?:{_PHASE}|abc|o)",
+    "current": rf"3?i(?:{_PHASE}|abc|o)",
+}
+_SPICE_CURRENT = re.compile(r"^i[a-z]?\(.+\)$|#branch$|^@.+\[i[a-z]?\]$", re.IGNORECASE)
 _BETWEEN_LINES = re.compile(
     r"(?:(?<![a-z])(?:[vue]|volt[a-z]*|spannung)[\W_]*(?:l?1\W?l?2|l?2\W?l?3|l?3\W?l?1)(?!\d)"
     r"|(?<![a-z])l1[\W_]?l2|(?<![a-z])l2[\W_]?l3|(?<![a-z])l3[\W_]?l1"
@@ -38,40 +54,78 @@ _PHASE_LABELS = (
 
 
 def kind_of_unit(unit: str) -> Kind:
-    if _VOLTS.fullmatch(unit.strip()):
+    if _VOLTS.fullmatch(_in_latin(unit)):
         return "voltage"
-    return "current" if _AMPERES.fullmatch(unit.strip()) else "other"
+    return "current" if _AMPERES.fullmatch(_in_latin(unit)) else "other"
 
 
 def si_factor(unit: str) -> float:
     """The volts or amperes in one `unit`, such as kV or mA, and 1 for any other unit."""
-    match = _VOLTS.fullmatch(unit.strip()) or _AMPERES.fullmatch(unit.strip())
+    match = _VOLTS.fullmatch(_in_latin(unit)) or _AMPERES.fullmatch(_in_latin(unit))
     return _PREFIXES.get(match[1].lower(), 1.0) if match else 1.0
+
+
+def is_per_unit(unit: str) -> bool:
+    return bool(re.fullmatch(r"p\.? ?u\.?|per[ _-]?unit|о\.?е\.?", unit.strip().lower()))
+
+
+def unit_in_name(name: str) -> str:
+    """As in Va_kv, IaKA and u_pu; but Va_20kV names a level, and V_MV may name one."""
+    found = _UNIT_IN_NAME.search(name)
+    return {"kv": "kV", "ka": "kA"}.get(found[0].lower(), found[0]) if found else ""
 
 
 def kind_of(name: str, unit: str = "") -> Kind:
     """By the unit where there is one, and otherwise by a name such as v_pcc, Ia or load.i."""
     by_name = _kind_of_name(name)
-    if unit.strip().lower() in _SAYS_NOTHING:
+    if unit.strip().lower() in _SAYS_NOTHING or is_per_unit(unit):
         return by_name
     # An oscilloscope gives a current probe's output in volts, and voltage limits do not fit it.
     by_unit = kind_of_unit(unit)
     return "other" if (by_name, by_unit) == ("current", "voltage") else by_unit
 
 
+def _in_latin(unit: str) -> str:
+    return unit.strip().replace("мк", "u").translate(_UNIT_LETTERS)
+
+
 def _kind_of_name(name: str) -> Kind:
     if re.search(r"\bder\(|\.u\d?(\[\d+\])?$", name):  # a derivative, or a Modelica block's input
         return "other"
+    if _SPICE_CURRENT.search(name):
+        return "current"
+    if re.fullmatch(r"(?i)v\(.*\)", name):
+        return "voltage"
     last_part = re.sub(r"\.(?=[^\W\d])", "\0", name).rpartition("\0")[2]
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", last_part)
-    for at, word in enumerate(re.findall(r"[^\W_]+", spaced.lower())):
-        if at and word in _ENGLISH:
-            continue
-        if _VOLTAGE_WORD.fullmatch(word):
-            return "voltage"
-        if _CURRENT_WORD.fullmatch(word):
-            return "current"
+    words = re.findall(r"[^\W_]+", spaced.lower())
+    words = [word for at, word in enumerate(words) if not (at and word in _ENGLISH)]
+    # Components are named like quantities: V_ac:Source current, and VSC_Ia. So the last whole word
+    # decides, or else the first symbol with a phase, or else the first symbol.
+    for patterns, order in ((_WORDS, words[::-1]), (_PHASE_SYMBOLS, words), (_SYMBOLS, words)):
+        for word in order:
+            for kind, pattern in patterns.items():
+                if re.fullmatch(pattern, word) or re.fullmatch(
+                    pattern, word.translate(_CYRILLIC_PHASES)
+                ):
+                    return kind
     return "other"
+
+
+def names_a_phase(name: str) -> bool:
+    """As Va, U_L2 and V_bn do."""
+    return any(re.fullmatch(r"[abc][neg]?|l[123][neg]?", word) for word in _labels(name))
+
+
+def names_a_neutral(name: str, loosely: bool) -> bool:
+    """As Vn and 3U0 do; and `loosely`, as Vo and U4 do, which may be anything else."""
+    pattern = r"n|ne|ng|npe|pe|neutral\w*|residual|zero|30" + r"|[0o4e]|en|res|gnd" * loosely
+    return not names_a_phase(name) and any(re.fullmatch(pattern, w) for w in _labels(name))
+
+
+def _labels(name: str) -> list[str]:
+    rest = _QUANTITY.sub("", name.translate(_CYRILLIC_PHASES).lower(), count=1)
+    return re.findall(r"[^\W_]+", rest)
 
 
 def is_between_lines(name: str) -> bool:
@@ -81,7 +135,7 @@ def is_between_lines(name: str) -> bool:
 
 def place_of(name: str) -> str:
     """What is left of a name without its quantity: the same for v_pcc and i_pcc, or Ua and Ia."""
-    return re.sub(r"[\W_]", "", _QUANTITY.sub("", name.lower(), count=1))
+    return "".join(_labels(name.removesuffix(unit_in_name(name))))
 
 
 def three_phase_sets(names: Iterable[str]) -> dict[str, tuple[str, ...]]:
@@ -91,7 +145,8 @@ def three_phase_sets(names: Iterable[str]) -> dict[str, tuple[str, ...]]:
     for labels in _PHASE_LABELS:
         found: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
         for name in free:
-            for match in re.finditer(f"(?=({'|'.join(labels)}))", name, re.IGNORECASE):
+            latin = name.translate(_CYRILLIC_PHASES)
+            for match in re.finditer(f"(?=({'|'.join(labels)}))", latin, re.IGNORECASE):
                 found[name[: match.start()], name[match.end(1) :]][match[1].lower()] = name
         known = set(free)
         for (before, after), members in found.items():

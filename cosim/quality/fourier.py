@@ -43,7 +43,8 @@ class Windows:
 
     @property
     def rows(self) -> Integers:
-        return np.minimum(np.ceil(self.length - 1e-6).astype(np.int64), self.high - self.low)
+        """The nearest whole number, so that no row counts whose step lies mostly outside."""
+        return np.minimum(np.rint(self.length).astype(np.int64), self.high - self.low)
 
     @property
     def first(self) -> Integers:

@@ -1,6 +1,5 @@
-"""A first estimate of the fundamental frequency, and the channel that shows it best."""
+"""A first estimate of one channel's fundamental frequency."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +7,14 @@ import numpy as np
 from cosim.arrays import Floats
 
 MAINS = (42.5, 69.0)  # Hz: 50 and 60, each ± 15 %
-_SEARCH = 0.15
+SEARCH = 0.15
 _MAX_ROWS = 2**16
 _MIN_OVERLAP = 0.15  # of a cycle, for a record's end to be matched with its start
+_BAND = 0.07  # around a frequency, within which power is held to be at that frequency
+_CYCLES = np.geomspace(0.05, _MAX_ROWS, 1000)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tone:
     """The fundamental of one channel."""
 
@@ -22,19 +23,17 @@ class Tone:
     purity: float  # its share of the alternating power
     share: float  # its share of all power
     cycles: float  # in the rows that were looked at
+    size: float  # the RMS of the channel's alternating part
+    below: Floats  # the share of the alternating power below each of _CYCLES
 
-
-def find_fundamental(
-    columns: Mapping[str, Floats], step: float, voltages: Collection[str], nominal: float | None
-) -> Tone | None:
-    """The fundamental near `nominal`, or anywhere: that of a voltage if one has it clearly."""
-
-    def merit(tone: Tone) -> tuple[bool, bool, float]:
-        mains = not nominal and MAINS[0] <= tone.frequency <= MAINS[1] and tone.purity > 0.02
-        return mains, tone.channel in voltages and tone.share > 0.5, tone.purity + tone.share
-
-    tones = [_tone(name, column, step, nominal) for name, column in columns.items()]
-    return max(filter(None, tones), key=merit, default=None)
+    def support(self, frequency: float) -> float:
+        """How far the channel speaks for that fundamental, from 0 to 1. A DC signal hardly does."""
+        cycles = self.cycles * frequency / self.frequency
+        reach = max(_BAND * cycles, min(2.0, 0.5 * cycles))
+        low, high = np.interp([cycles - reach, cycles + reach], _CYCLES, self.below)
+        # However distorted a channel is, it speaks for its own fundamental.
+        least = 0.5 if abs(cycles - self.cycles) < _BAND * cycles and self.purity > 0.02 else 0.0
+        return float(max(high - low, least) * np.sqrt(self.share / self.purity))
 
 
 def rows_to_search(step: float, nominal: float | None) -> int:
@@ -58,10 +57,14 @@ def match_ends(column: Floats, period: float) -> float | None:
         if attempt == 0 and best in (0, len(lags) - 1):
             return None
         lags = np.linspace(lags[max(best - 1, 0)], lags[min(best + 1, len(lags) - 1)], 21)
-    return float(lags[10]) * factor
+    start = values[: int(len(values) - lags[10])]
+    end = np.interp(lags[10] + rows[: len(start)], rows, values)
+    # The flat ends around a pulse match at any lag, but share no shape.
+    return float(lags[10]) * factor if 4 * np.mean((end - start) ** 2) < start.var() else None
 
 
-def _tone(name: str, column: Floats, step: float, nominal: float | None) -> Tone | None:
+def tone_of(name: str, column: Floats, step: float, nominal: float | None) -> Tone | None:
+    """The fundamental near `nominal`, or anywhere."""
     factor = max(int(1 / (64 * nominal * step)), 1) if nominal else -(-len(column) // _MAX_ROWS)
     values, step = _block_means(column, factor), step * factor
     largest = np.abs(values).max(initial=0.0)
@@ -70,25 +73,55 @@ def _tone(name: str, column: Floats, step: float, nominal: float | None) -> Tone
     values = values / largest
     offset = values.mean()
     values = values - offset
-    if values.std() < 1e-9:
+    if (total := values.var()) < 1e-18:
         return None
     duration = len(values) * step
     cycles, power = _spectrum(values)
+    found = _cycles_in(values, cycles, power, duration, nominal)
+    if found is None or not (nominal or _repeats(values, len(values) / found)):
+        return None
+    sine = float(_sine_powers(values, 2 * np.pi * np.array([found]) / len(values))[0]) + 1e-30
+    below = np.interp(_CYCLES, cycles, np.cumsum(power) / (power.sum() + 1e-300))
+    shares = sine / total, sine / (total + offset**2)
+    return Tone(name, found / duration, *shares, found, largest * np.sqrt(total), below)
+
+
+def _cycles_in(
+    values: Floats, cycles: Floats, power: Floats, duration: float, nominal: float | None
+) -> float | None:
+    """The fundamental's cycles in `values`, whose spectrum is `power` against `cycles`."""
     if nominal and nominal * duration < 3:
-        return _short_tone(name, values, offset, duration, nominal * duration, _SEARCH)
+        return _few_cycles(values, nominal * duration, SEARCH)
     peak = _peak_near(cycles, power, nominal * duration) if nominal else None
     if not nominal:
         peak = _lowest_peak(cycles, power, duration)
         if cycles[peak] < 3:
-            return _short_tone(name, values, offset, duration, 1.9, 0.7)
+            return _few_cycles(values, 1.9, 0.7)
     if peak is None or power[peak] < 30 * np.median(power) or power[peak] < 1e-4 * values.var():
         return None
     left, top, right = np.log(power[peak - 1 : peak + 2] + 1e-300)
     shift = 0.5 * (left - right) / min(left - 2 * top + right, -1e-12)
-    found = cycles[peak] + np.clip(shift, -1, 1) * cycles[1]
-    sine = float(_sine_powers(values, 2 * np.pi * np.array([found]) / len(values))[0])
-    total = values.var()
-    return Tone(name, float(found / duration), sine / total, sine / (total + offset**2), found)
+    return float(cycles[peak] + np.clip(shift, -1, 1) * cycles[1])
+
+
+def _repeats(values: Floats, period: float) -> bool:
+    """Whether each cycle is like the next, which a pulse is not. Too short a record may be.
+
+    Sums over an eighth of a period leave out noise and switching; their change over half a period
+    leaves out drift.
+    """
+    lag, width, half = round(period), max(round(period / 8), 1), max(round(period / 2), 1)
+    if len(values) < 1.8 * period:
+        return True
+    sums = np.cumsum(values)
+    smooth = sums[width:] - sums[:-width]
+    if len(values) > 3 * period:
+        smooth = smooth[half:] - smooth[:-half]
+    early, late = smooth[:-lag], smooth[lag:]
+    if len(early) < 3:
+        return True
+    early, late = early - early.mean(), late - late.mean()
+    return bool(early @ late > 0.3 * len(early) * smooth.var())
 
 
 def _block_means(column: Floats, factor: int) -> Floats:
@@ -105,7 +138,7 @@ def _spectrum(values: Floats) -> tuple[Floats, Floats]:
     return np.arange(len(power)) * len(values) / size, power
 
 
-def _peak_near(cycles: Floats, power: Floats, expected: float, span: float = _SEARCH) -> int | None:
+def _peak_near(cycles: Floats, power: Floats, expected: float, span: float = SEARCH) -> int | None:
     """The highest peak within `span` of `expected` cycles, unless it is another's side lobe."""
     low, high = np.searchsorted(cycles, [expected * (1 - span), expected * (1 + span)])
     if high >= len(power) - 1:
@@ -133,21 +166,16 @@ def _lowest_peak(cycles: Floats, power: Floats, duration: float) -> int:
     return best
 
 
-def _short_tone(
-    name: str, values: Floats, offset: float, duration: float, cycles: float, span: float
-) -> Tone | None:
-    """The best-fitting sine within `span` of `cycles`: too few cycles make no spectral peak."""
-    total = values.var()
+def _few_cycles(values: Floats, cycles: float, span: float) -> float | None:
+    """Those of the best-fitting sine within `span` of `cycles`: so few make no spectral peak."""
     factor = max(len(values) // 128, 1)
     means = _block_means(values, factor)
     trials = cycles * np.linspace(1 - span, 1 + span, 31 if span < 0.5 else 201)
     power = _sine_powers(means, 2 * np.pi * trials * factor / len(values))
     best = int(np.argmax(power))
-    if power[best] < 0.05 * total or (span > 0.5 and best == 0):
+    if power[best] < 0.05 * values.var() or (span > 0.5 and best == 0):
         return None
-    found = cycles if best in (0, len(trials) - 1) and span < 0.5 else float(trials[best])
-    purity = power[best] / total
-    return Tone(name, found / duration, purity, power[best] / (total + offset**2), found)
+    return cycles if best in (0, len(trials) - 1) and span < 0.5 else float(trials[best])
 
 
 def _sine_powers(values: Floats, speeds: Floats) -> Floats:

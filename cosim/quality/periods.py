@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.arrays import Floats
 from cosim.quality.channels import Kind
+from cosim.quality.evidence import Channels
 from cosim.quality.spectra import measure, thd_percent
 from cosim.quality.survey import (
     Survey,
@@ -59,10 +60,10 @@ def thd_by_period(
     """
     require_settings(nominal, frequency, orders)
     time, columns = split_time(signals)
-    kinds = kinds_of(list(columns), units or {}, kinds or {})
+    known = Channels(kinds_of(list(columns), units or {}, kinds or {}), units or {})
     try:
         with np.errstate(all="ignore"):
-            return _periods(survey(time, columns, kinds, nominal, frequency, "all", []), orders)
+            return _periods(survey(time, columns, known, nominal, frequency, "all", []), orders)
     except Unmeasurable:
         none = np.empty(0)
         blank = dict.fromkeys(columns, none)
@@ -82,7 +83,7 @@ def _periods(found: Survey, orders: int) -> Periods:
     thd, amplitude, distortion, peak, level, rms = np.empty((6, len(columns), len(windows)))
     for first in range(0, len(windows), _PERIODS_AT_ONCE):
         part = slice(first, first + _PERIODS_AT_ONCE)
-        spectra = measure(columns, windows[part], support[part], orders, subgroups=False)
+        spectra = measure(columns, windows[part], support[part], orders, "bins")
         thd[:, part] = thd_percent(spectra.power, spectra.floor)
         amplitude[:, part] = np.sqrt(2 * spectra.power[..., 1])
         rest = 100 * np.sqrt(spectra.rest / spectra.power[..., 1])

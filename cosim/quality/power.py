@@ -19,7 +19,7 @@ _TO_STAR = np.array([[1, 0, -1], [-1, 1, 0], [0, -1, 1]]) / 3
 def pairs_by_name(channels: Mapping[str, Channel], sets: Sets) -> dict[str, str]:
     """The voltage for each current: the record's only one, or the one named for the same place."""
     voltages, currents = (_groups(channels, sets, kind) for kind in ("voltage", "current"))
-    pairs = {}
+    pairs: dict[str, str] = {}
     for group in currents:
         fitting = [other for other in voltages if len(other) == len(group)]
         if len(voltages) > 1:

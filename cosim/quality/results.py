@@ -9,13 +9,25 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.quality.channels import Kind
 
-Method = Literal["subgroups", "bins"]
+Method = Literal["subgroups", "groups", "bins"]
 Placement = Literal["all", "first", "last"]
 
 
 def number(value: Any) -> float | None:
     """A plain float, or None for what JSON cannot hold."""
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a check against limits knows of a channel besides its harmonics."""
+
+    level: float | None = 0.0  # the system's volts between lines: 0 with no voltage, None per unit
+    highest: float = 0.0  # the most that they may be instead
+    source: str = ""  # a clause on where they come from
+    ratio: float = 1.0  # the primary value for a recorded one
+    fundamental: float = 0.0  # in primary volts or amperes; of three phases, the largest
+    left_out: str = ""  # a clause on why limits are not for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,8 @@ class Channel:
         interharmonics, ripple above the last order, noise and drift.
     minimum, maximum
         Of the rows in the windows.
+    interharmonics
+        Where asked for, the RMS between each order from 0 and the next.
     """
 
     kind: Kind
@@ -53,6 +67,8 @@ class Channel:
     distortion_percent: float | None = None
     minimum: float | None = None
     maximum: float | None = None
+    interharmonics: Floats = field(default_factory=lambda: np.empty(0))
+    basis: Basis = Basis()
 
     @property
     def peak(self) -> float | None:
@@ -92,6 +108,7 @@ class Channel:
         return float(100 * np.linalg.norm(self.magnitudes[2:]) / demand_current)
 
     def to_dict(self) -> dict[str, Any]:
+        between = [number(value) for value in self.interharmonics]
         return {
             "kind": self.kind,
             "unit": self.unit,
@@ -105,6 +122,7 @@ class Channel:
             "maximum": self.maximum,
             "distortion_percent": self.distortion_percent,
             "harmonics_rms": [number(value) for value in self.magnitudes],
+            **({"interharmonics_rms": between} if between else {}),
         }
 
 
@@ -189,9 +207,10 @@ class Analysis:
         cycles = f"{self.window.cycles} cycle{'s' if self.window.cycles > 1 else ''}"
         windows = f"{self.window.count} windows" if self.window.count > 1 else "one window"
         source = f" (from {self.frequency_from})" if self.frequency_from else ""
-        method = "harmonic subgroups" if self.method == "subgroups" else "single bins"
+        method = "single bins" if self.method == "bins" else f"harmonic {self.method}"
+        orders = f"Orders 2 to {self.orders}" if self.orders > 1 else "The fundamental alone"
         return (
-            f"Orders 2 to {self.orders} as {method}, in {windows} of {cycles} at "
+            f"{orders} as {method}, in {windows} of {cycles} at "
             f"{self.frequency:.5g} Hz{source}, from {self.window.start:.6g} s to "
             f"{self.window.stop:.6g} s."
         )

@@ -102,9 +102,11 @@ def _usable_rows(columns: dict[str, Floats], rows: int) -> NDArray[np.bool_]:
     """Where every channel has a value, leaving out those so patchy as to spoil the rest."""
     masks = [np.isfinite(column) for column in columns.values()]
     counts = [int(mask.sum()) for mask in masks]
+    pieces = [np.diff(np.flatnonzero(~mask), prepend=-1, append=rows).max() - 1 for mask in masks]
+    most, longest = max(counts), max(pieces)
     usable = np.ones(rows, dtype=bool)
-    for mask, count in zip(masks, counts, strict=True):
-        if count and count >= 0.98 * max(counts):
+    for mask, count, piece in zip(masks, counts, pieces, strict=True):
+        if count and count >= 0.98 * most and piece >= 0.1 * longest:
             usable &= mask
     return usable
 

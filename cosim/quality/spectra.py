@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from cosim.arrays import Complexes, Floats
 from cosim.quality.drift import low_bins, remove_drift
 from cosim.quality.fourier import Windows, cut, mean, series
+from cosim.quality.grouping import grouping
+from cosim.quality.results import Method
 from cosim.quality.synchronise import whole_cycles
 
 
@@ -18,6 +20,7 @@ class Spectra:
     """Arrays shaped (channel, window, …), NaN where a value in the window is missing."""
 
     power: Floats  # the mean square of each order from 0
+    interharmonics: Floats  # that between each order and the next; empty unless asked for
     fundamental: Complexes  # its peak phasor at the window's start
     mean: Floats
     mean_square: Floats
@@ -31,7 +34,12 @@ class Spectra:
 
 
 def measure(
-    columns: Sequence[Floats], windows: Windows, support: Windows, orders: int, subgroups: bool
+    columns: Sequence[Floats],
+    windows: Windows,
+    support: Windows,
+    orders: int,
+    method: Method,
+    interharmonics: bool = False,
 ) -> Spectra:
     """Measure `orders` harmonics. Drift is fitted in `support`, which has two cycles or more."""
     shape = (len(columns), len(windows))
@@ -39,13 +47,14 @@ def measure(
         each.name: np.empty(shape) for each in fields(Spectra) if each.name != "phases"
     }
     by_window |= {"power": np.empty((*shape, orders + 1)), "fundamental": np.empty(shape, complex)}
+    by_window["interharmonics"] = np.empty((*shape, orders * interharmonics))
     spectra = Spectra(**by_window, phases=np.full((len(columns), orders + 1), np.nan))
     together = max(int(1_000_000 / windows.length.max()), 1)
     for first in range(0, len(columns), together):
         group = slice(first, first + together)
         for batch in windows.batches(len(columns[group])):
             found = _measure_batch(
-                columns[group], windows[batch], support[batch], orders, subgroups
+                columns[group], windows[batch], support[batch], orders, method, interharmonics
             )
             for name in by_window:
                 getattr(spectra, name)[group, batch] = getattr(found, name)
@@ -60,15 +69,21 @@ def thd_percent(power: Floats, floor: Floats) -> Floats:
 
 
 def _measure_batch(
-    columns: Sequence[Floats], windows: Windows, support: Windows, orders: int, subgroups: bool
+    columns: Sequence[Floats],
+    windows: Windows,
+    support: Windows,
+    orders: int,
+    method: Method,
+    interharmonics: bool,
 ) -> Spectra:
     block = cut(columns, windows)
     level, mean_square = mean(block, windows), mean(block * block, windows)
     recorded = block.copy()
     strongest_between = _level_out(block, columns, windows, support)
-    centres = range(windows.cycles, windows.cycles * orders + 1, windows.cycles)
-    sides = tuple(centre + side for centre in centres for side in (-1, 1)) if subgroups else ()
-    phasors, between = series(block, windows, orders, sides)
+    last_bin = int((windows.length.min() - 0.999) / 2)
+    bins, shares = grouping(windows.cycles, orders, last_bin, method, interharmonics)
+    phasors, between = series(block, windows, orders, bins)
+    grouped = np.abs(between) ** 2 / 2 @ shares
     power = np.abs(phasors) ** 2 / 2
     noise = mean(block * block, windows) - power.sum(axis=-1) - power[..., 0]
     noise /= np.maximum(windows.length / 2 - orders, 1)
@@ -77,10 +92,8 @@ def _measure_batch(
         axis=0,
     )
     power[..., 0] = level**2
-    if subgroups:
-        neighbours = (np.abs(between) ** 2 / 2).reshape(*level.shape, orders, 2).sum(axis=-1)
-        power[..., 1:] += neighbours
-        floor += neighbours[..., 0]
+    power[..., 1:] += grouped[..., :orders]
+    floor += grouped[..., 0]
     power[~np.isfinite(mean_square)] = np.nan
     inside = np.arange(block.shape[-1]) < windows.rows[:, None]
     rest = _variance((recorded - _sinusoid(phasors[..., 1], windows)) * inside, windows, inside)
@@ -90,6 +103,7 @@ def _measure_batch(
     phases = np.angle(phasors[np.arange(len(columns)), first_whole])
     return Spectra(
         power,
+        grouped[..., orders:],
         phasors[..., 1],
         level,
         mean_square,

@@ -10,8 +10,9 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.errors import InputError, suggest
 from cosim.quality.channels import Kind, kind_of
+from cosim.quality.evidence import Channels
 from cosim.quality.fourier import Windows
-from cosim.quality.frequency import Tone, find_fundamental, match_ends, rows_to_search
+from cosim.quality.frequency import Tone, match_ends, rows_to_search
 from cosim.quality.results import Placement
 from cosim.quality.sampling import Sampled, sample_evenly
 from cosim.quality.synchronise import Clock
@@ -82,7 +83,7 @@ def require_settings(nominal: float | None, frequency: float | None, orders: int
 def survey(
     time: Floats,
     columns: dict[str, Floats],
-    kinds: Mapping[str, Kind],
+    known: Channels,
     nominal: float | None,
     frequency: float | None,
     placement: Placement,
@@ -103,9 +104,13 @@ def survey(
             raise Unmeasurable(too_short(sampled, period))
     if frequency:
         return Survey(sampled, Clock(period), None)
-    voltages = {name for name, kind in kinds.items() if kind == "voltage"}
-    tone = _search(sampled, voltages, nominal, placement)
+    tone = _search(sampled, known, nominal, placement)
     if tone is None and not nominal:
+        if longest < len(sampled.time) / 2:
+            raise Unmeasurable(
+                f"Missing values or gaps leave at most {longest} rows in one piece. Those show no "
+                "whole cycle, so THD is undefined."
+            )
         raise Unmeasurable("No channel shows a whole cycle of a fundamental, so THD is undefined.")
     if tone is None:
         notes.append(f"No channel shows a frequency near {nominal:g} Hz, so that value is assumed.")
@@ -132,7 +137,7 @@ def _too_slow(sampled: Sampled, period: float) -> str:
 
 
 def _search(
-    sampled: Sampled, voltages: set[str], nominal: float | None, placement: Placement
+    sampled: Sampled, known: Channels, nominal: float | None, placement: Placement
 ) -> Tone | None:
     """Look where the window will be or, for a whole record, at up to five places in it."""
     sizes = np.diff(sampled.stretches)[:, 0]
@@ -143,12 +148,11 @@ def _search(
     else:
         low, high = sampled.stretches[np.argmax(sizes)]
         starts = np.linspace(low, high - size, min(-((low - high) // size), 5)).astype(int).tolist()
-    tones = []
+    tones: list[Tone] = []
     for start in starts:
         part = {name: column[start : start + size] for name, column in sampled.columns.items()}
-        tones.append(find_fundamental(part, sampled.step, voltages, nominal))
-    found = [tone for tone in tones if tone]
-    return max(found, key=lambda tone: (tone.channel in voltages, tone.share), default=None)
+        tones += known.tones(part, sampled.step, nominal)
+    return known.fundamental(tones)
 
 
 def _survey_short(sampled: Sampled, tone: Tone, nominal: float | None, notes: list[str]) -> Survey:

@@ -14,6 +14,8 @@ _PULL_IN = 0.2
 _ITERATIONS = 16
 _TOLERANCE = 2e-8
 _TRACKING_CYCLES = 4
+_CLEAR = 0.2  # the most unrest at which a period is a guess for its neighbours
+_HANDOVERS = 20
 
 
 @dataclass(frozen=True)
@@ -153,8 +155,17 @@ def _track(clock: Clock, probes: Windows) -> Floats:
     """The period at each probe. A median of three keeps a jump in phase from bending the track."""
     period, unrest = lock(clock, probes)
     lost = np.flatnonzero(np.isinf(unrest))
-    if len(lost):  # shorter windows pull in from further off, and fit into shorter stretches
-        period[lost] = lock(clock, replace(probes[lost], cycles=2))[0]
+    # Shorter windows pull in from further off, and fit into shorter stretches.
+    period[lost], unrest[lost] = lock(clock, replace(probes[lost], cycles=2))
+    for _ in range(_HANDOVERS):  # a machine's speed moves on from where it was last seen
+        lost, held = np.flatnonzero(unrest > _CLEAR), np.flatnonzero(unrest <= _CLEAR)
+        if not (len(lost) and len(held)):
+            break
+        again = replace(probes[lost], period=np.interp(lost, held, period[held]))
+        found, found_unrest = lock(clock, again)
+        if not (won := found_unrest <= _CLEAR).any():
+            break
+        period[lost[won]], unrest[lost[won]] = found[won], found_unrest[won]
     if len(period) >= 3:
         period[1:-1] = np.median([period[:-2], period[1:-1], period[2:]], axis=0)
     return period

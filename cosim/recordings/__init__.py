@@ -1,4 +1,4 @@
-"""Readers for text tables, COMTRADE, Modelica results and our own result folders."""
+"""Readers for users' files: text tables, workbooks, COMTRADE, MATLAB, TDMS, WAV and SPICE."""
 
 from cosim.recordings.recording import Recording, read_recording
 from cosim.recordings.source import ReadOptions

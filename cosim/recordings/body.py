@@ -33,6 +33,7 @@ class Column:
     unit: str
     stamped: bool
     values: Floats = field(default_factory=lambda: np.empty(0))
+    out_of_range: int = 0
     unreadable: int = 0
     first_unreadable: tuple[int, str] = (0, "")
 
@@ -63,6 +64,9 @@ def read_body(text: TextIO, layout: Layout, heading: Heading, source: Source) ->
     for chunk in _chunks(text, layout, max(layout.width, len(kinds)) + 1, source):
         chunk.index += len(layout.above) + 1
         source.require_size(chunk.index[-1], len(columns))
+        if kinds[:2] == [Cell.EMPTY, Cell.NUMBER] and 0 in columns:
+            # LabVIEW heads each segment with settings again, named where the data have no cell.
+            chunk = chunk.mask(chunk[0].map(lambda cell: isinstance(cell, str)), axis=0)
         _require_no_extra_cells(chunk.iloc[:, last + 1 :], source)
         written.append(chunk.drop(columns=_times(layout)).notna().any(axis=1).to_numpy())
         for at, column in columns.items():
@@ -144,7 +148,9 @@ def _numbers(cells: pd.Series, column: Column, decimal: str) -> Floats:
             _number(str(text), line, column, decimal)
             for text, line in zip(texts, lines, strict=True)
         ]
-    values[np.abs(values) >= _OVERRANGE] = np.nan
+    beyond = np.abs(values) >= _OVERRANGE
+    column.out_of_range += int(beyond.sum())
+    values[beyond] = np.nan
     return values
 
 
@@ -156,6 +162,8 @@ def _number(text: str, line: int, column: Column, decimal: str) -> float:
     if found := quantity(text, decimal):
         column.unit = found[1] or column.unit
         return found[0]
+    if re.fullmatch(r"(?i)\s*[-+]?(?:∞|ol|over)\s*", text):
+        return np.inf
     if classify(text.strip("\x1a")) not in (Cell.EMPTY, Cell.MISSING):
         column.unreadable += 1
         if column.unreadable == 1:

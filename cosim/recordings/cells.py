@@ -6,6 +6,16 @@ from enum import Enum
 from functools import lru_cache
 
 SI_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_TIME_WORDS = {
+    "s": r"s|S|(?i:secs?|sek|seconds?|sekunden?)",
+    "ms": r"(?i:ms|msecs?|millis|milliseconds?)",
+    "us": r"(?i:[uµμ]s|[uµμ]secs?|micros|microseconds?)",
+    "ns": r"(?i:ns|nsecs?|nanos|nanoseconds?)",
+    "min": r"(?i:min|minutes?)",
+    "h": r"h|(?i:hours?)",
+    "d": r"(?i:days?)",
+}
 _LONGEST = 80
 
 _NUMBER = re.compile(
@@ -37,6 +47,11 @@ class Cell(Enum):
 
 
 VALUES = (Cell.NUMBER, Cell.DATE, Cell.STAMP)
+
+
+def seconds_in(unit: str) -> float | None:
+    found = (key for key, words in _TIME_WORDS.items() if re.fullmatch(words, unit))
+    return TIME_UNITS.get(next(found, ""))
 
 
 def with_point(text: str, decimal: str) -> str:

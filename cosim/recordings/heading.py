@@ -1,36 +1,18 @@
-"""Names, units and the sampling interval, from the lines above a table's data."""
+"""Names and units, from the lines above and beside a table's data."""
 
 import re
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 
-from cosim.quality.channels import kind_of_unit
-from cosim.recordings.cells import SI_PREFIXES, VALUES, Cell, classify, quantity
+from cosim.quality.channels import is_per_unit, kind_of_unit
+from cosim.recordings.cells import VALUES, Cell, classify, seconds_in
 from cosim.recordings.layout import Layout, split
-from cosim.recordings.source import TIME_UNITS, Source, unique_names
+from cosim.recordings.source import Source, unique_names
 
-_TIME_WORDS = {
-    "s": r"s|S|(?i:secs?|sek|seconds?|sekunden?)",
-    "ms": r"(?i:ms|msecs?|millis|milliseconds?)",
-    "us": r"(?i:[uµμ]s|[uµμ]secs?|micros|microseconds?)",
-    "ns": r"(?i:ns|nsecs?|nanos|nanoseconds?)",
-    "min": r"(?i:min|minutes?)",
-    "h": r"h|(?i:hours?)",
-    "d": r"(?i:days?)",
-}
-_OTHER_UNITS = re.compile(r"[kmM]?(?:W|VA|var|VAr|Wh|Hz|Ohm|Ω)|%|°C?|deg|rad|p\.?u\.?|-|Sequence")
+_OTHER_UNITS = re.compile(r"[kmM]?(?:W|VA|var|VAr|Wh|Hz|Ohm|Ω)|%|°C?|deg|rad|-|Sequence")
 _LEADS_NAMES = re.compile(r"(?i:time\b|t\b|source$|trace ?name$|channel$|label$)")
 _BRACKETED = re.compile(r"(?P<name>.*?)(?P<space>\s*)[(\[{](?P<unit>[^()\[\]{}]*)[)\]}]")
 _TRAILING = re.compile(r"(?P<name>.+?)(?P<space>\s*/\s*|,\s*| in )(?P<unit>\S+)")
-_AMOUNT = (
-    r"[^\w.+-]*(?:CH\d:)?(?P<value>[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?) ?(?P<suffix>[^\W\d]*)"
-)
-_UNIT = r"(?: ?[(\[](?P<unit>[\w/]+)[)\]])?"
-_INTERVAL = re.compile(
-    r"(?i:sampl(?:e|ing)[ _]?(?:interval|period)|delta[ _]?[xt]|hresolution|\btinc|\bdt)"
-    + _UNIT
-    + _AMOUNT
-)
-_RATE = re.compile(rf"(?i:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs){_UNIT}{_AMOUNT}")
 
 
 @dataclass(frozen=True)
@@ -40,12 +22,6 @@ class Heading:
     names: list[str]
     labels: list[str]  # as written, or empty
     units: list[str]
-    interval: float | None  # seconds between rows, where the lines above the data state it
-
-
-def seconds_in(unit: str) -> float | None:
-    found = (key for key, words in _TIME_WORDS.items() if re.fullmatch(words, unit))
-    return TIME_UNITS.get(next(found, ""))
 
 
 def read_heading(layout: Layout, source: Source) -> Heading:
@@ -54,7 +30,6 @@ def read_heading(layout: Layout, source: Source) -> Heading:
     labels, units = _name_and_unit_rows(rows, wanted, layout, source)
     width = max(len(layout.kinds), len(labels), len(units))
     labels, stated = (row + [""] * (width - len(row)) for row in (labels, units))
-    interval = _interval(layout, labels, stated)
     _fill_from_settings(labels, stated, rows, layout)
     parts = [_split_unit(label) for label in labels]
     # V(A), V(B) and V(C) are three phases, and the first is not in amperes.
@@ -62,7 +37,7 @@ def read_heading(layout: Layout, source: Source) -> Heading:
     parts = [(a, "") if a[:-2] in phased else b for a, b in zip(labels, parts, strict=True)]
     names = [name or f"column{at + 1}" for at, (name, _) in enumerate(parts)]
     units = [own or _bare(unit) for (_, own), unit in zip(parts, stated, strict=True)]
-    return Heading(unique_names(names), labels, units, interval)
+    return Heading(unique_names(names), labels, units)
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -150,27 +125,47 @@ def _require_a_name_for_each(row: list[str], wanted: list[int], line: int, sourc
 def _fill_from_settings(
     labels: list[str], units: list[str], above: list[list[str]], layout: Layout
 ) -> None:
-    """Oscilloscopes list settings such as "Vertical Units,V" above the data, or beside them."""
-    wanted = [at for at, kind in enumerate(layout.kinds) if kind in VALUES]
-    beside = [row[: wanted[0]] for row in layout.first_rows]
-    for key, *cells in filter(None, above + beside):
-        values = [re.sub(r"^CH\d:", "", cell) for cell in cells if cell]
-        is_unit = re.fullmatch(r"(?i)vertical units?|vunit|y_unit_label", key)
-        target = units if is_unit else labels if key == "Source" else None
-        if target is not None and len(values) <= len(wanted):
-            for at, value in zip(reversed(wanted), reversed(values), strict=False):
+    """Oscilloscopes list settings such as "Vertical Units,V" above the data, or to their left."""
+    runs = [
+        list(run)
+        for _, run in groupby(range(len(layout.kinds)), lambda at: layout.kinds[at] in VALUES)
+    ]
+    blocks = [(above, [at for at, kind in enumerate(layout.kinds) if kind in VALUES])]
+    for left, data in pairwise(runs):
+        beside = [list(filter(None, row[left[0] : data[0]])) for row in above + layout.first_rows]
+        keys = {row[0] for row in beside if len(row) > 1 and classify(row[0]) is Cell.TEXT}
+        if (
+            layout.kinds[data[0]] in VALUES
+            and len(keys) > 2
+            and not any(layout.last_row[left[0] : data[0]])
+        ):
+            labels[left[0] : data[0]] = [""] * len(left)
+            blocks.insert(0, (beside, data))
+    for rows, columns in blocks:
+        for key, *cells in filter(None, rows):
+            values = [re.sub(r"^CH\d:", "", cell) for cell in cells if cell]
+            is_unit = re.fullmatch(r"(?i)vertical units?|vunit|y_unit_label", key)
+            target = units if is_unit else labels if key == "Source" else None
+            if target is None or len(values) > len(columns):
+                continue
+            # LabVIEW's and Tektronix's stand above each channel's own time, where there is one.
+            stride = 2 if len(columns) == 2 * len(values) and cells[1:2] == [""] else 1
+            for at, value in zip(columns[::-stride], reversed(values), strict=False):
                 target[at] = target[at] or value
 
 
 def _split_unit(label: str) -> tuple[str, str]:
     """ "Voltage (V)" has a unit; i[1], der(v) and V(out) have none."""
+    if (alone := _bare(label.removeprefix("in "))) != label and seconds_in(alone):
+        return "", alone
     if match := _BRACKETED.fullmatch(label) or _TRAILING.fullmatch(label):
         name, unit = match["name"], match["unit"].strip()
         spaced_off = match["space"] == " " and not unit.isdigit() and label.endswith("]")
-        if name not in ("", "der", "V" if unit == "s" else "") and (_is_unit(unit) or spaced_off):
+        # In V(s), V(A) and I(V), as SPICE writes them, the brackets hold a node or a part.
+        probed = re.fullmatch(r"V\((?:s|S|A|h)\)|I\(V\)", label)
+        if name not in ("", "der") and not probed and (_is_unit(unit) or spaced_off):
             return name, unit
-    scaled = re.search(r"[_ ]([km][VA])$", label)
-    return label, scaled[1] if scaled else ""
+    return label, ""
 
 
 def _bare(unit: str) -> str:
@@ -191,23 +186,4 @@ def _is_unit(text: str) -> bool:
         "UA",
         "UV",
     )
-    return electrical or bool(seconds_in(text) or _OTHER_UNITS.fullmatch(text))
-
-
-def _interval(layout: Layout, labels: list[str], units: list[str]) -> float | None:
-    labels = [label.lower() for label in labels]
-    if "increment" in labels:  # Rigol writes the step under that name, in the row of units
-        step = quantity(units[labels.index("increment")], layout.decimal)
-        return step[0] if step and step[0] > 0 else None
-    for line in layout.above:
-        for pattern in (_INTERVAL, _RATE):
-            if not (match := pattern.search(line)):
-                continue
-            text = match["value"].partition(",")[0] if layout.separator == "," else match["value"]
-            value, unit = quantity(text, layout.decimal), match["unit"] or match["suffix"]
-            if not value or not 0 < value[0] < float("inf"):
-                continue
-            if pattern is _INTERVAL:
-                return value[0] * (seconds_in(unit) or 1.0)
-            return 1 / value[0] / (SI_PREFIXES | {"G": 1e9}).get(unit[:1], 1.0)
-    return None
+    return electrical or is_per_unit(text) or bool(seconds_in(text) or _OTHER_UNITS.fullmatch(text))

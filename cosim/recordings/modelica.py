@@ -2,10 +2,10 @@
 
 import re
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from cosim.arrays import Floats
 from cosim.recordings.decoding import decode
@@ -15,24 +15,19 @@ from cosim.recordings.source import Content, Source, unique_names
 _UNIT = re.compile(r"\[([^\[\]|:]*)(?:[|:][^\[\]]*)?\]$")
 
 
-def read_modelica_result(source: Source) -> Content:
+def read_modelica(source: Source) -> Content:
     """Every variable that changes with time. Parameters are left out."""
-    with source.path.open("rb") as file:
-        if b"Aclass" not in file.read(32):
-            raise source.error(
-                "this is not a result of OpenModelica or Dymola. From MATLAB, write the signals "
-                "as CSV, with writematrix or writetable."
-            )
-        file.seek(0)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                matrices = loadmat(file, chars_as_strings=False)
-            return _trajectories(matrices, source)
-        except (ValueError, KeyError, IndexError, TypeError, OSError, MemoryError) as error:
-            raise source.error(
-                f"the result is damaged or unfinished ({type(error).__name__}: {str(error)[:70]}). "
-                "Let the simulation end, or run it again."
-            ) from None
+    from scipy.io import loadmat
+
+    try:
+        with source.file.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            matrices = loadmat(file, chars_as_strings=False)
+        return replace(_trajectories(matrices, source), simulated=True)
+    except (ValueError, KeyError, IndexError, TypeError, OSError, MemoryError) as error:
+        raise source.error(
+            f"the result is damaged or unfinished ({type(error).__name__}: {str(error)[:70]}). "
+            "Let the simulation end, or run it again."
+        ) from None
 
 
 def _trajectories(matrices: dict[str, Any], source: Source) -> Content:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from cosim.errors import InputError
 from cosim.quality.analysis import analyse
-from cosim.quality.channels import kind_of, kind_of_unit
+from cosim.quality.channels import Kind, is_per_unit, kind_of, kind_of_unit
 from cosim.quality.results import Analysis
 from cosim.recordings.recording import Recording
 
-_SPARE_VOLTAGES = 6
+_SPARE_VOLTAGES = 24
 
 
 def between(recording: Recording, start: float | None, stop: float | None) -> Recording:
@@ -28,14 +29,15 @@ def between(recording: Recording, start: float | None, stop: float | None) -> Re
     return replace(recording, signals=recording.signals.iloc[first:end].reset_index(drop=True))
 
 
-def with_units(recording: Recording, units: Mapping[str, str]) -> Recording:
-    """Say which channels are voltages ("V") and currents ("A"). A unit such as kV is kept."""
-    changed = dict(recording.units)
-    for wanted, unit in units.items():
-        name = recording.channel(wanted)
-        if kind_of_unit(changed.get(name, "")) != kind_of_unit(unit):
-            changed[name] = unit
-    return replace(recording, units=changed)
+def with_kinds(recording: Recording, kinds: Mapping[str, Kind]) -> Recording:
+    """Say which channels are voltages and currents. A unit such as kV or pu is kept."""
+    named = {recording.channel(wanted): kind for wanted, kind in kinds.items()}
+    units = dict(recording.units)
+    for name, kind in named.items():
+        if kind_of_unit(unit := units.get(name, "")) != kind and not is_per_unit(unit):
+            units[name] = "V" if kind == "voltage" else "A"
+    named = recording.settings.get("kinds", {}) | named
+    return replace(recording, units=units, settings=recording.settings | {"kinds": named})
 
 
 def analyse_recording(
@@ -43,34 +45,42 @@ def analyse_recording(
 ) -> Analysis:
     """`analyse`, with the file's own settings wherever `settings` has none or None.
 
-    The frequency comes from a voltage even if that is not among the `channels`.
+    Voltages that are not among the `channels` still give the frequency, if they share it, and the
+    system's level.
     """
     phases = [list(map(recording.channel, names)) for names in settings.pop("phases", None) or ()]
-    named = [*map(recording.channel, channels), *(name for names in phases for name in names)]
+    wanted_pairs = settings.pop("pairs", None) or {}
+    pairs = {recording.channel(i): recording.channel(v) for i, v in wanted_pairs.items()}
+    named = [*map(recording.channel, channels), *chain(*phases), *pairs]
     chosen = dict.fromkeys(named if channels else recording.channels)
-    voltages = [
-        name
-        for name in recording.channels
-        if kind_of(name, recording.units.get(name, "")) == "voltage"
-    ]
-    needed = {*chosen, *voltages[:_SPARE_VOLTAGES]}
+    needed = {*chosen, *pairs.values(), *_spare_voltages(recording)}
     signals = recording.signals[["time", *filter(needed.__contains__, recording.channels)]]
     given = {name: value for name, value in settings.items() if value is not None}
     merged: dict[str, Any] = {
         "units": recording.units,
+        "ratios": recording.ratios,
+        "chosen": chosen if channels else (),
         "phases": phases,
+        "pairs": pairs or None,
         **recording.settings,
         **given,
     }
+    merged["kinds"] = {
+        name: kind for name, kind in merged.get("kinds", {}).items() if name in needed
+    }
     analysis = analyse(signals, **merged)
     # Recorders leave the nominal frequency at its default, and machines run far from it.
-    doubtful = (
-        recording.settings.keys() == {"nominal"} and not {"nominal", "frequency"} & given.keys()
-    )
-    if doubtful and analysis.frequency_from is None:
-        free = analyse(signals, **{key: merged[key] for key in merged.keys() - {"nominal"}})
-        if free.frequency_from:
-            note = f"The file's nominal frequency, {merged['nominal']:g} Hz, is not the signals'."
+    by_recorder = "nominal" in recording.settings and "window" not in recording.settings
+    if by_recorder and not {"nominal", "frequency"} & given.keys() and _leaves_out_some(analysis):
+        nominal = merged.pop("nominal")
+        free = analyse(signals, **merged)
+        source = analysis.channels.get(free.frequency_from or "")
+        if (
+            source
+            and (source.thd_percent is None or not analysis.frequency_from)
+            and abs((free.frequency or 0) / nominal - 1) > 0.01
+        ):
+            note = f"The file's nominal frequency, {nominal:g} Hz, is not the signals'."
             analysis = replace(free, notes=(note, *free.notes))
     return replace(
         analysis,
@@ -78,4 +88,22 @@ def analyse_recording(
         unbalance={
             name: one for name, one in analysis.unbalance.items() if chosen.keys() >= {*one.phases}
         },
+        power={
+            name: one for name, one in analysis.power.items() if chosen.keys() >= {*one.currents}
+        },
     )
+
+
+def _spare_voltages(recording: Recording) -> list[str]:
+    kinds = recording.settings.get("kinds", {})
+    voltages = [
+        name
+        for name in recording.channels
+        if kinds.get(name, kind_of(name, recording.units.get(name, ""))) == "voltage"
+    ]
+    return voltages[:_SPARE_VOLTAGES]
+
+
+def _leaves_out_some(analysis: Analysis) -> bool:
+    undefined = (c.thd_percent is None and not c.is_dc for c in analysis.channels.values())
+    return analysis.frequency_from is None or any(undefined)

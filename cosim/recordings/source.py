@@ -1,16 +1,19 @@
 """A file being read: the user's options for it, and the wording of what is said about it."""
 
+import importlib
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import tempfile
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
+from cosim.recordings.cells import TIME_UNITS
 from cosim.recordings.decoding import CODE_PAGE, require_encoding
 
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
 MAX_VALUES = 500_000_000
@@ -38,6 +41,8 @@ class ReadOptions:
         A name such as cp1251.
     separator, decimal
         One character, or its name: tab, semicolon, comma, space; point, comma.
+    part
+        Of a file with several sheets, runs, time bases or members: a name, or a number from 1.
     """
 
     rate: float | None = None
@@ -46,6 +51,7 @@ class ReadOptions:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    part: str | int | None = None
 
 
 @dataclass
@@ -56,6 +62,8 @@ class Content:
     columns: dict[str, Floats]
     units: dict[str, str]
     settings: dict[str, Any] = field(default_factory=dict)
+    ratios: dict[str, float] = field(default_factory=dict)  # of transformers, for secondary values
+    simulated: bool = False  # so that no probe or transformer can have scaled the values
 
 
 @dataclass(frozen=True)
@@ -66,9 +74,72 @@ class Source:
     options: ReadOptions
     spell: Spelling
     notes: list[str] = field(default_factory=list)
+    parts: list[str] = field(default_factory=list)  # a sentence for each choice among parts
+    copy: Path | None = None  # which is read in place of `path`, as when that is unpacked
+    place: str = ""  # in the file, as in ", sheet 'Data'"
+
+    @property
+    def file(self) -> Path:
+        return self.copy or self.path
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
+        return InputError(f"{self.path}{self.place}{f', line {line}' if line else ''}: {cause}")
+
+    def library(self, module: str, extra: str, what: str) -> Any:
+        try:
+            return importlib.import_module(module)
+        except ImportError:
+            raise self.error(
+                f'reading {what} needs the extra "{extra}". Install it with: '
+                f'pip install "cosim[{extra}]"'
+            ) from None
+
+    @contextmanager
+    def reading(self, what: str) -> Iterator[None]:
+        """Around a library's parser, which meets a damaged file with any exception at all."""
+        try:
+            yield
+        except (InputError, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # a panic in Rust is no Exception
+            cause = f"{type(error).__name__}: {error}"[:160]
+            raise self.error(
+                f"it cannot be read as {what} ({cause}). If it is whole, export it as CSV."
+            ) from None
+
+    def choose(
+        self,
+        what: str,
+        titles: Sequence[str],
+        default: int = 0,
+        aliases: Sequence[Collection[str]] = (),
+    ) -> int:
+        """Which of the file's parts to read. Unless the user chose, a note lists the others."""
+        listed = "; ".join(f"{n}: {title[:60]}" for n, title in enumerate(titles[:12], 1))
+        listed += "; …" * (len(titles) > 12)
+        option = self.spell("part")
+        if self.options.part is None:
+            if len(titles) > 1:
+                self.parts.append(
+                    f"The file holds {len(titles)} {what} ({listed}). Only number {default + 1} "
+                    f"is read; choose another with {option}."
+                )
+            return default
+        self.parts.append("")
+        wanted = str(self.options.part).strip().casefold()
+        for spellings in (
+            [{t} for t in titles],
+            [{str(n + 1)} for n in range(len(titles))],
+            aliases,
+        ):
+            for at, names in enumerate(spellings):
+                if wanted in map(str.casefold, names):
+                    return at
+        raise self.error(f"{option} names '{self.options.part}', and its {what} are {listed}.")
+
+    def within_part(self) -> "Source":
+        """For reading the part that was chosen."""
+        return replace(self, options=replace(self.options, part=None))
 
     @property
     def separator(self) -> str | None:
@@ -115,7 +186,7 @@ class Source:
     def require_size(self, rows: int, columns: int) -> None:
         if rows * columns > MAX_VALUES:
             raise self.error(
-                f"{rows:,} rows of {columns:,} columns are more than the {MAX_VALUES:,} values "
+                f"its {rows * columns:,} values are more than the {MAX_VALUES:,} values "
                 "that can be read. Save a shorter time or fewer signals."
             )
 
@@ -126,6 +197,12 @@ class Source:
                 f"The text is not Unicode, and is read as Windows-1252. If the names look wrong, "
                 f"give {self.spell('encoding')}."
             )
+
+
+@contextmanager
+def scratch_file(name: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder) / name
 
 
 def unique_names(names: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """CSV and other text tables, from oscilloscopes, loggers, spreadsheets and simulators."""
 
+import re
 from dataclasses import replace
 from typing import TextIO
 
@@ -10,31 +11,29 @@ from cosim.recordings.body import Body, Column, Mask, read_body
 from cosim.recordings.cells import Cell
 from cosim.recordings.decoding import encoding_of
 from cosim.recordings.heading import Heading, read_heading
+from cosim.recordings.interval import stated_rate
 from cosim.recordings.layout import Layout, find_layout
-from cosim.recordings.source import Content, Source
-from cosim.recordings.timing import find_time, seconds_per_unit
+from cosim.recordings.source import MAX_VALUES, Content, Source
+from cosim.recordings.timing import cycles_per_unit, find_time, seconds_per_unit
 
-_HEAD_LINES = 1200
-_HEAD_CHARACTERS = 2_000_000
-_LONGEST_LINE = 4_000_000
+_MAX_HEADING_LINES = 10_000
 _MAX_COLUMNS = 30_000
+_LONGEST_LINE = 4_000_000
+_HEAD_LINES = 1200  # that are looked at, unless the heading goes on
+_HEAD_CHARACTERS = 2_000_000
 _EPOCH_SECONDS = 1e8
-_FOREIGN = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive.",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV.",
-    b"\x1f\x8b": "compressed. Unpack it first.",
-    b"TDSm": "a TDMS file. Export it as CSV.",
-    b"RIFF": "a WAV file. Export it as CSV.",
-    b"\x89HDF": "an HDF5 file. Export it as CSV.",
-}
+_WORDY = re.compile(r"[^,;|\t]{0,40}?[^\W\d_]{4}|\W*[#%]")  # as a heading's lines begin
 
 
 def read_text(source: Source) -> Content:
-    body, heading = _read_table(source)
+    body, layout = _read_table(source)
     time, channels = find_time(body.columns, source)
     if not channels:
         raise source.error("there is a time column, but no column of values beside it.")
-    rate = source.options.rate or (1 / heading.interval if heading.interval and not time else None)
+    rate = source.options.rate
+    if not (rate or time):
+        rows = np.arange(len(body.written), dtype=float)
+        rate = stated_rate(layout, lambda: cycles_per_unit(rows, channels), source)
     if rate:
         kept = _rows_without_time(body, channels, source)
         seconds = np.arange(np.count_nonzero(kept)) / rate
@@ -59,15 +58,13 @@ def read_text(source: Source) -> Content:
     return Content(seconds, values, {column.name: column.unit for column in channels})
 
 
-def _read_table(source: Source) -> tuple[Body, Heading]:
-    with source.path.open("rb") as file:
+def _read_table(source: Source) -> tuple[Body, Layout]:
+    with source.file.open("rb") as file:
         start = file.read(1 << 18)
-    for mark, what in _FOREIGN.items():
-        if start.startswith(mark):
-            raise source.error(f"this is {what}")
     encoding = encoding_of(start, source.options.encoding)
-    with source.path.open(encoding=encoding, errors="replace") as text:
-        layout = find_layout(_head(text, source), source)
+    with source.file.open(encoding=encoding, errors="replace") as text:
+        layout = _layout(_head(text, source), source)
+        _require_size(layout, source)
         heading = read_heading(layout, source)
         text.seek(0)
         for _ in layout.above:
@@ -84,38 +81,86 @@ def _read_table(source: Source) -> tuple[Body, Heading]:
             )
     empty = {column: None for column in columns if np.isnan(column.values).all()}
     _note_left_out(layout, heading, list(empty), source)
-    return replace(body, columns=[column for column in columns if column not in empty]), heading
+    return replace(body, columns=[column for column in columns if column not in empty]), layout
 
 
 def _head(text: TextIO, source: Source) -> list[str]:
+    """The lines up to well past the heading."""
     lines: list[str] = []
-    size = damaged = 0
-    while len(lines) < _HEAD_LINES and (size < _HEAD_CHARACTERS or len(lines) < 8):
-        if not (line := text.readline(_LONGEST_LINE)):
+    size = damaged = rows = 0
+    while len(lines) < _MAX_HEADING_LINES + _HEAD_LINES and size < 8 * _LONGEST_LINE:
+        enough = len(lines) >= _HEAD_LINES or (size >= _HEAD_CHARACTERS and len(lines) >= 8)
+        if (enough and rows >= min(100, len(lines) // 2)) or not (
+            line := text.readline(_LONGEST_LINE + 1)
+        ):
             break
         damaged += "\0" in line.rstrip("\0")
         if damaged > min(len(lines), 3):  # a logger that lost power leaves a few NULs
+            raise source.error(_why_binary(source))
+        size, line = size + len(line), line.rstrip("\n\0\x1a")
+        if len(line) > _LONGEST_LINE:
             raise source.error(
-                "this is no text table, COMTRADE record or Modelica result. Export it as CSV."
+                f"a line may have {_LONGEST_LINE:,} characters. Save fewer signals.", len(lines) + 1
             )
-        if len(line) == _LONGEST_LINE or _is_too_wide(line):
-            limits = f"{_LONGEST_LINE:,} characters and {_MAX_COLUMNS:,} cells"
-            raise source.error(f"a line may have {limits}. Save fewer signals.", len(lines) + 1)
-        lines.append(line.rstrip("\n\0\x1a"))
-        size += len(line)
+        if _cells_in(line) > _MAX_COLUMNS:
+            raise source.error(
+                f"a line may have {_MAX_COLUMNS:,} columns. Save fewer signals.", len(lines) + 1
+            )
+        if line.strip():
+            rows = 0 if _WORDY.match(line) else rows + 1
+        lines.append(line)
     if not "".join(lines).strip():
         raise source.error("the file is empty.")
     return lines
 
 
-def _is_too_wide(line: str) -> bool:
-    return max(len(line.split()), *map(line.count, ",;|\t")) > _MAX_COLUMNS
+def _why_binary(source: Source) -> str:
+    if source.file.suffix.lower() == ".dat":
+        return f"this is binary. If it is COMTRADE data, put {source.path.stem}.cfg beside it."
+    return "this is no text table, nor any other format that is read. Export it as CSV."
+
+
+def _cells_in(line: str) -> int:
+    """By the first separator that the line has: commas may be decimal, and spaces in names."""
+    if len(line) < _MAX_COLUMNS:
+        return 0
+    for mark in "\t;|":
+        if line.count(mark) > 100:
+            return line.rstrip(f"{mark} ").count(mark) + 1
+    commas = line.rstrip(", ").count(",")
+    return commas + 1 if commas > 100 else len(line.split())
+
+
+def _layout(lines: list[str], source: Source) -> Layout:
+    goes_on = len(lines) > _MAX_HEADING_LINES and all(map(_WORDY.match, filter(None, lines[-9:])))
+    if not (goes_on and _ends_in_numbers(source)):
+        layout = find_layout(lines, source)
+        if len(layout.above) <= _MAX_HEADING_LINES:
+            return layout
+    raise source.error(f"the heading may have {_MAX_HEADING_LINES:,} lines. Delete some of them.")
+
+
+def _ends_in_numbers(source: Source) -> bool:
+    """Unlike a table whose every row begins with a word."""
+    with source.file.open("rb") as file:
+        file.seek(max(source.file.stat().st_size - 4096, 0))
+        lines = file.read().replace(b"\0", b"").decode("latin-1").splitlines()[1:]
+    return any(line and not _WORDY.match(line) for line in lines)
+
+
+def _require_size(layout: Layout, source: Source) -> None:
+    """Count the lines of a file that may hold too many values, which is quicker than reading."""
+    if source.file.stat().st_size >= 2 * MAX_VALUES:
+        with source.file.open("rb") as file:
+            lines = sum(piece.count(b"\n") for piece in iter(lambda: file.read(1 << 24), b""))
+        source.require_size(lines - len(layout.above), layout.kinds.count(Cell.NUMBER))
 
 
 def _note_left_out(layout: Layout, heading: Heading, empty: list[Column], source: Source) -> None:
     texts = [at for at, kind in enumerate(layout.kinds) if kind is Cell.TEXT and heading.labels[at]]
     names = [heading.names[at] for at in texts]
-    names += [c.name for c in empty if c.label.lower() not in ("", "start", "increment", "comment")]
+    always_empty = "", "start", "increment", "comment", "x_value"  # of Rigol and LabVIEW
+    names += [column.name for column in empty if column.label.lower() not in always_empty]
     if names:
         source.notes.append(f"Left out, as they hold no numbers: {', '.join(names[:8])}.")
 
@@ -179,6 +224,11 @@ def _seconds(time: Column, channels: list[Column], source: Source) -> Floats:
 
 
 def _report_unreadable(column: Column, source: Source) -> None:
+    if column.out_of_range:
+        source.notes.append(
+            f"'{column.name}' is beyond the instrument's range in {column.out_of_range} rows, "
+            "which count as missing. If those are its peaks, record it again with a wider range."
+        )
     if not column.unreadable:
         return
     line, text = column.first_unreadable

@@ -7,16 +7,16 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.errors import suggest
 from cosim.quality.channels import kind_of
-from cosim.quality.frequency import find_fundamental
+from cosim.quality.evidence import Channels
 from cosim.recordings.body import Column
-from cosim.recordings.heading import seconds_in
-from cosim.recordings.source import TIME_UNITS, Source
+from cosim.recordings.cells import TIME_UNITS, seconds_in
+from cosim.recordings.source import Source
 
 _TIME_WORD = re.compile(
-    r"\w*time|time ?stamps?|times|elapsed|\w*zeit|zeitstempel|temps|tiempo|tempo|tijd|tid|czas"
-    r"|время|时间|時間"
+    r"\w*time|time ?stamps?|times|time\d+|elapsed|\w*zeit|zeitstempel|temps|tiempo|tempo"
+    r"|tijd|tid|czas|время|时间|時間"
 )
-_AXIS = re.compile(r"t|x|x axis|x value|x ch\d|ts")
+_AXIS = re.compile(r"t ?(?:\d+|out|vec|sim)?|x|x axis|x value|x ch\d|ts")
 _COUNTER = re.compile(r"n|x|no|nr|idx|index|row|samples?|sample (?:no|nr|number|index)|sequence|")
 _ROWS_TO_LOOK_AT = 200_000
 
@@ -24,7 +24,7 @@ _ROWS_TO_LOOK_AT = 200_000
 def find_time(columns: list[Column], source: Source) -> tuple[Column | None, list[Column]]:
     """The time column, if there is one, and the channels: not other clocks, nor row counters."""
     counters = [column for column in columns if _is_counter(column)]
-    clocks = [column for column in columns if column not in counters and _is_clock(column)]
+    clocks = [column for column in columns if column not in counters and is_clock(column)]
     time: Column | None
     if source.options.time_column is not None:
         time = _chosen(columns, source)
@@ -36,7 +36,49 @@ def find_time(columns: list[Column], source: Source) -> tuple[Column | None, lis
         ]
         time = next((column for column in candidates[:1] if _could_be_time(column, columns)), None)
     others = [c for c in columns if c is not time and c not in counters and _words(c) != ["date"]]
-    return time, [c for c in others if not (c.stamped or (c in clocks and _rises(c.values)))]
+    more_clocks = [
+        column
+        for column in others
+        if column.stamped
+        or (column in clocks and _rises(column.values))
+        or (time and _keeps_pace(column, time))
+    ]
+    channels = [column for column in others if column not in more_clocks]
+    return _one_time_base(time, more_clocks, channels, source) if time else (time, channels)
+
+
+def _keeps_pace(column: Column, time: Column) -> bool:
+    """Whether a column without a name is the time once more, as ngspice and Tektronix write it."""
+    own, known = column.values[:1000], time.values[:1000]
+    if column.label or len(own) < 20 or not _rises(own):
+        return False
+    steps = np.diff(own[np.isfinite(own)])
+    return np.array_equal(own, known, equal_nan=True) or bool(
+        not time.label and np.ptp(steps) < 0.05 * steps.mean()
+    )
+
+
+def _one_time_base(
+    time: Column, clocks: list[Column], channels: list[Column], source: Source
+) -> tuple[Column, list[Column]]:
+    """Blocks side by side, each with a time column like the first's, need not share their times."""
+    twins = [c for c in clocks if _stem(c) == _stem(time) and c.stamped == time.stamped]
+    starts = sorted([time, *twins], key=lambda column: column.number)
+    blocks: dict[Column, list[Column]] = {}
+    for start, end in zip(starts, [*(c.number for c in starts[1:]), np.inf], strict=True):
+        if own := [column for column in channels if start.number < column.number < end]:
+            same = (c for c in blocks if np.array_equal(c.values, start.values, equal_nan=True))
+            blocks.setdefault(next(same, start), []).extend(own)
+    if len(blocks) < 2:
+        return time, channels
+    names = [[column.name for column in own] for own in blocks.values()]
+    default = list(blocks).index(time) if time in blocks else 0
+    chosen = source.choose("time bases", [", ".join(each) for each in names], default, names)
+    return list(blocks.items())[chosen]
+
+
+def _stem(column: Column) -> str:
+    return re.sub(r"[\W\d_]", "", column.label.lower())
 
 
 def seconds_per_unit(time: Column, channels: list[Column], source: Source) -> float:
@@ -46,7 +88,7 @@ def seconds_per_unit(time: Column, channels: list[Column], source: Source) -> fl
     in_name = (seconds_in(word) for word in reversed(_words(time)))
     if stated := source.time_factor or seconds_in(time.unit) or next(filter(None, in_name), None):
         return stated
-    found = _cycles_per_unit(time.values, channels)
+    found = cycles_per_unit(time.values, channels)
     if found is None or 10 < found < 1e6:
         return 1.0
     option = source.spell("time_unit")
@@ -84,7 +126,7 @@ def _words(column: Column) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
-def _is_clock(column: Column) -> bool:
+def is_clock(column: Column) -> bool:
     words = _words(column)
     plain = " ".join(word for word in words if not seconds_in(word))
     if column.stamped or plain in ("time", "timestamp"):
@@ -124,7 +166,7 @@ def _advance(values: Floats) -> float:
     return min(np.count_nonzero(np.diff(values[:1000]) > 0) / len(values[:1000]), 0.3)
 
 
-def _cycles_per_unit(time: Floats, channels: list[Column]) -> float | None:
+def cycles_per_unit(time: Floats, channels: list[Column]) -> float | None:
     """The fundamental's frequency against the time as it is written."""
     for stride in dict.fromkeys((1, len(time) // _ROWS_TO_LOOK_AT + 1)):
         part = slice(0, stride * _ROWS_TO_LOOK_AT, stride)
@@ -135,7 +177,8 @@ def _cycles_per_unit(time: Floats, channels: list[Column]) -> float | None:
         step = float(np.median(instants[10:] - instants[:-10])) / 10
         step = step or float(instants[-1] - instants[0]) / len(instants)
         waves = {column.name: np.nan_to_num(column.values[part]) for column in channels[:16]}
-        voltages = {c.name for c in channels if kind_of(c.name, c.unit) == "voltage"}
-        if tone := find_fundamental(waves, step, voltages, None):
+        units = {column.name: column.unit for column in channels[:16]}
+        known = Channels({name: kind_of(name, unit) for name, unit in units.items()}, units)
+        if tone := known.fundamental(known.tones(waves, step, None)):
             return tone.frequency
     return None

@@ -13,7 +13,7 @@ from cosim.report.record import Record, limits_of
 from cosim.report.signals import cards, signals_section
 from cosim.report.spectra import finding, spectra_section
 from cosim.report.trend import trend_section
-from cosim.report.waveforms import MOST_SIGNAL_ROWS, shared_row, waveforms_section
+from cosim.report.waveforms import signal_rows, waveforms_section
 from cosim.report.wording import counted
 
 if TYPE_CHECKING:
@@ -55,16 +55,9 @@ def _extent(record: Record) -> str:
 
 
 def _waveforms(record: Record, names: Sequence[str]) -> Section:
-    """Three phases in the same unit share a panel."""
-    sets = {
-        phase: (title, found.phases)
-        for title, found in record.analysis.unbalance.items()
-        for phase in found.phases
-        if len({*map(record.unit, found.phases)}) == 1
-    }
-    groups = list(dict.fromkeys(sets.get(name, (name, (name,))) for name in names))
-    rows = [shared_row(record, *group) for group in groups[:MOST_SIGNAL_ROWS]]
-    return waveforms_section(record, rows, (), [title for title, _ in groups[MOST_SIGNAL_ROWS:]])
+    rows = signal_rows(record, None, names)
+    drawn = {curve.name for row in rows for curve in row.curves}
+    return waveforms_section(record, rows, (), [name for name in names if name not in drawn])
 
 
 def _provenance(recording: "Recording") -> list[list[str]]:

@@ -104,5 +104,5 @@ def test_a_result_folder_gives_the_runs_own_figures(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps(summary | {"partial": True}))
     assert "partial" in figures(tmp_path)["notes"][0]
     (tmp_path / "summary.json").write_text(json.dumps(summary | {"format_version": 2}))
-    with pytest.raises(InputError, match="later cosim"):
+    with pytest.raises(InputError, match="later release"):
         thd(tmp_path)

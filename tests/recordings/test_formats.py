@@ -190,11 +190,54 @@ def test_modelica_results(tmp_path, form):
     assert found.channels["R.n.i"].thd_percent == pytest.approx(20, abs=2e-3)
 
 
-def test_other_and_unfinished_mat_files_are_refused(tmp_path):
+def test_an_unfinished_modelica_result_is_refused(tmp_path):
     path = tmp_path / "Grid_res.mat"
     path.write_bytes(modelica_result("binTrans", "f8", b"\0")[:-100])
     with pytest.raises(InputError, match="damaged or unfinished"):
         read_recording(path)
-    path.write_bytes(matrix("x", np.ones((9, 9))))
-    with pytest.raises(InputError, match="not a result of OpenModelica or Dymola"):
-        read_recording(path)
+
+
+def stamped(stamps, rates=f"1\n{RATE},{ROWS}", numbers=None):
+    numbers = range(1, ROWS + 1) if numbers is None else numbers
+    rows = zip(numbers, stamps, *COUNTS.astype(int), strict=True)
+    lines = "".join(f"{n},{stamp:.0f},{v},{i},0\n" for n, stamp, v, i in rows)
+    return configuration("ASCII", rates=rates), lines.encode()
+
+
+ROW = np.arange(ROWS)
+AFTER_GAP = 37 * (ROW >= 900)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "numbers", "lost"),
+    [
+        ((ROW + AFTER_GAP) * 1e6 / RATE, ROW + 1, 37),
+        (0 * ROW, ROW + AFTER_GAP, 37),
+        (ROW * 1e3 // RATE * 1000, ROW + 1, 0),
+        (ROW * 1e6 / RATE % 65536, ROW % 256, 0),
+    ],
+    ids=["in the stamps", "in the numbers", "coarse stamps", "counters that wrap"],
+)
+def test_a_gap_is_seen_though_a_rate_is_stated(saved, stamps, numbers, lost):
+    recording = read_recording(saved(*stamped(stamps, numbers=numbers)))
+    assert recording.signals["time"].iloc[-1] * RATE == pytest.approx(ROWS - 1 + lost, abs=0.01)
+    found = analyse_recording(recording)
+    assert found.channels["IA"].thd_percent == pytest.approx(30, abs=0.01)
+    assert any("1 gap" in note for note in found.notes) == bool(lost)
+
+
+def test_stamps_that_follow_the_mains_are_not_resampled(saved):
+    stamps = np.cumsum(1e6 / RATE * (1 + 0.02 * np.sin(ROW / 200)))
+    found = analyse_recording(read_recording(saved(*stamped(stamps, rates=f"0\n0,{ROWS}"))))
+    assert found.channels["IA"].thd_percent == pytest.approx(30, abs=0.01)
+
+
+@pytest.mark.parametrize("instant", [b"2024-02-01,10:00", b"31/31/24, 9:0:0.5", b",00:00:00"])
+def test_the_date_and_unused_fields_may_have_any_form(saved, instant):
+    cfg = configuration("BINARY").replace(b"01/02/2024,10:00:00.000000", instant)
+    assert_whole(read_recording(saved(cfg.replace(b",1,1,P", b",,,"), data("BINARY"))))
+
+
+def test_data_of_another_record_are_refused(saved):
+    with pytest.raises(InputError, match="belong together"):
+        read_recording(saved(configuration("BINARY"), data("FLOAT32")))

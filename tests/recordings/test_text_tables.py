@@ -226,7 +226,7 @@ def test_a_cell_without_a_number_is_missing(read, cell):
         ("", "is empty"),
         ("time,u,i\n", "no rows of numbers"),
         ("time\n0\n1\n2\n", "no column of values"),
-        (b"PK\x03\x04abc", "Save the sheet as CSV"),
+        (b"PK\x03\x04abc", "cannot be unpacked"),
         (bytes(range(256)) * 9, "no text table"),
         ("1," * 2_100_000, "a line may have"),
     ],
@@ -259,3 +259,76 @@ def test_a_bad_option_is_spelt_as_the_caller_has_it(tmp_path, option):
 def test_pieces_join_up(read, monkeypatch, form):
     monkeypatch.setattr(body, "_CELLS_AT_ONCE", 1)
     assert_same_as_clean(read(ORDINARY[form]))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Sample rate: 4,000 Hz",
+        "Sample rate,4,000,Hz",
+        '"Sample rate","4,000"',
+        "Sampling frequency = 4 000 S/s",
+        "Sample Rate (kHz),4",
+        "Sample Rate,4,kSa/s",
+        "# fs=4e3",
+        "sample_rate_hz,4000",
+        "Samples per second: 4000",
+        "Sample rate: 4000 per second",
+        "Sampling rate: 250 us",
+        "Sampling interval,0.25,[ms]",
+        "Sample period in µs: 250",
+        "Time interval\t:,250.00uS",
+        "Delta_X,0.000250,0.000250",
+        "Line frequency: 50 Hz\nSample rate: 80 samples/cycle",
+        "Samples per cycle,80\nNominal frequency,50",
+    ],
+)
+def test_a_stated_rate(read, head):
+    assert_same_as_clean(read(table(f"{head}\nu,i", "{v},{i}")))
+
+
+@pytest.mark.parametrize("head", ["Abtastrate: 4.000 Hz", "Abtastintervall;0,25;ms", "dt;0.00025"])
+def test_a_stated_rate_among_decimal_commas(read, head):
+    assert_same_as_clean(read(f"{head}\n" + table("u;i", "{v};{i}").replace(".", ",")))
+
+
+@pytest.mark.parametrize(
+    ("head", "cause"),
+    [
+        ("Sample rate: 80 samples/cycle", "cycle of unknown length"),
+        ("Sampling interval,0.25", "has no unit"),
+        ("Sample rate: 4", "has no unit"),
+        ("Sample rate: 4 ticks", "unit 'ticks'"),
+        ("Sample rate,12,800", "several numbers"),
+        ("Sample rate: 4 kHz\nSample interval: 100 us", "does not agree"),
+        ("Delta_X,0.00023", "may be rounded"),
+    ],
+)
+def test_an_uncertain_rate_names_the_option_that_settles_it(read, head, cause):
+    text = table(f"{head}\nu,i", "{v},{i}")
+    with pytest.raises(InputError, match=f"{cause}.*--rate"):
+        read(text)
+    assert_same_as_clean(read(text, rate=4000))
+
+
+def test_blocks_side_by_side_keep_their_own_times(read):
+    text = table("Time,u,Time,i", "{t},{v},{n}e-3,{i}")
+    assert read(text).channels == ["u"]
+    second = read(text, part="i", time_unit="s")
+    assert (second.channels, second.signals["time"].iloc[-1]) == (["i"], 0.399)
+    assert_same_as_clean(read(table("Time,u,Time,i", "{t},{v},{t},{i}")))
+
+
+def test_settings_between_labviews_segments_are_no_samples(read):
+    lines = table("Delta_X\t0.000250\t0.000250\nX_Value\tu\ti", "\t{v}\t{i}").splitlines()
+    lines[202:202] = ["Channels\t2\t", "Samples\t200\t200", "X_Value\tu\ti"]
+    assert_same_as_clean(read("\n".join(lines)))
+
+
+def test_limits_of_size_are_exact_and_named(read):
+    assert_same_as_clean(read("A setting: 1\n" * 9_999 + CLEAN))
+    for lines in (10_000, 20_000):
+        with pytest.raises(InputError, match="heading may have 10,000 lines"):
+            read("A setting: 1\n" * lines + CLEAN)
+    with pytest.raises(InputError, match="may have 30,000 columns"):
+        read(("1," * 30_000 + "1\n") * 3)
