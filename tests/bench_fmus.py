@@ -1,6 +1,7 @@
 """Real FMI 2 and FMI 3 FMUs made from tests/plant/bench, and their circuit's exact solution."""
 
 import re
+import uuid
 import zipfile
 from dataclasses import dataclass
 from functools import cache
@@ -75,28 +76,33 @@ VARIABLES = [
 _ITEMS = '<Item name="single" value="1"/><Item name="double" value="2"/>'
 
 
-def _referenced():
+def _referenced(variables=VARIABLES):
     reference = 0
-    for variable in VARIABLES:
+    for variable in variables:
         yield reference, variable
         reference += int(np.prod(variable.shape))
 
 
-def _fmi2_body():
+def _fmi2_variables(variables, states):
     lines = []
-    for first, each in _referenced():
+    for first, each in _referenced(variables):
         if each.causality == "structuralParameter":
             continue
         for k, name in enumerate(element_names(each.name, each.shape)):
             start = "" if each.start is None else f'start="{(each.start.split() or [""])[k]}"'
-            state = f'derivative="{first - 2}"' if name.startswith("der(") else ""
+            state = f'derivative="{first - states + 1}"' if name.startswith("der(") else ""
             lines.append(
                 f'<ScalarVariable name="{name}" valueReference="{first + k}" {each.attributes()}>'
                 f"<{each.type.replace('Float32', 'Real')} {start} {state} {each.extra}/>"
                 "</ScalarVariable>"
             )
+    return "".join(lines)
+
+
+def _fmi2_body():
     return f"""<TypeDefinitions><SimpleType name="Mode"><Enumeration>{_ITEMS}</Enumeration>
-        </SimpleType></TypeDefinitions><ModelVariables>{"".join(lines)}</ModelVariables>
+        </SimpleType></TypeDefinitions>
+        <ModelVariables>{_fmi2_variables(VARIABLES, states=3)}</ModelVariables>
         <ModelStructure><Outputs><Unknown index="1" dependencies="1"/>
         <Unknown index="2" dependencies="2"/><Unknown index="8" dependencies="1 7"/></Outputs>
         <Derivatives>
@@ -141,7 +147,7 @@ def model_description(version=2, kinds=KINDS, tool="bench", flags=""):
 
 @cache
 def binary(version=2, flags=(), inputs=()):
-    target = cache_folder("bench") / f"fmi{version}-{len(flags)}-{len(inputs)}.library"
+    target = cache_folder("bench") / f"{uuid.uuid4().hex}.library"
     with replacing(target) as scratch:
         options = ["-O1", f"-I{fmpy_folder() / 'c-code'}", *flags]
         compile_library([SOURCES / f"fmi{version}.c", *inputs], scratch, options)
@@ -162,6 +168,24 @@ def write_fmu(path, version=2, xml=None, files=None):
             if content is not None:
                 archive.writestr(name, content)
     return path
+
+
+def write_bridge(path):
+    """The diode bridge of bridge.h, for Model Exchange."""
+    variables = [
+        *(Declared(name, "output", start) for name, start in (("i", "0"), ("v_dc", "283"))),
+        *(Declared(name, "local") for name in ("der(i)", "der(v_dc)")),
+        Declared("i_c", "input", "0"),
+        Declared("i_g", "output"),
+        Declared("noise", "parameter", "1e-11"),
+        Declared("two_valued", "parameter", "1"),
+    ]
+    xml = f"""<fmiModelDescription fmiVersion="2.0" modelName="Bridge" guid="bench"
+        numberOfEventIndicators="4"><ModelExchange modelIdentifier="bench"/>
+        <ModelVariables>{_fmi2_variables(variables, states=2)}</ModelVariables><ModelStructure>
+        <Derivatives><Unknown index="3"/><Unknown index="4"/></Derivatives></ModelStructure>
+        </fmiModelDescription>"""
+    return write_fmu(path, xml=xml, files={library_name(): binary(2, ('-DMODEL="bridge.h"',))})
 
 
 def exact_rows(i_c, step, R1=100.0):

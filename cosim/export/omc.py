@@ -24,13 +24,17 @@ _IDENTIFIER = r"(?:[A-Za-z_]\w*|'[\w !#$%&()*+,\-./:;<=>?@\[\]^{}|~]+')"
 _CLASS_NAME = re.compile(rf"({_IDENTIFIER})(?:\.{_IDENTIFIER})*", re.ASCII)
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*+"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _ECHO = re.compile(r'true|false|"[^"]*"|')
+_MESSAGE = re.compile(r"(?:\[(.+?):(\d+):\d+-[^\]]*\] )?(Error|Warning|Notification): (.*)")
+_DOWNLOAD = re.compile("Curl error for URL|Failed to download package index")
+_MISSING = re.compile(r"Failed to load package (\S+)")
+_MOST_WARNINGS = 10
 
 
-def export_with_omc(sources: Sequence[Path], class_name: str, target: Path) -> None:
+def export_with_omc(sources: Sequence[Path], class_name: str, target: Path) -> list[str]:
     """Write `class_name` to `target` as an FMI 2.0 FMU for Model Exchange and Co-Simulation.
 
     `sources` are .mo or package.mo files, loaded in order. If they use the Modelica Standard
-    Library and do not include it, omc loads the one it has installed.
+    Library and do not include it, omc loads the one it has installed. Returns omc's warnings.
     """
     script = _script(sources, class_name)
     with tempfile.TemporaryDirectory(prefix="cosim-omc-", ignore_cleanup_errors=True) as scratch:
@@ -51,6 +55,7 @@ def export_with_omc(sources: Sequence[Path], class_name: str, target: Path) -> N
                 shutil.copyfile(built, copy)
         except OSError as error:
             raise InputError(f"Cannot write {target}: {error.strerror}.") from error
+    return _warnings(output)
 
 
 def omc_version() -> str:
@@ -137,6 +142,7 @@ def _run(arguments: Sequence[str], folder: Path | None, limit: float) -> tuple[i
             process = subprocess.Popen(
                 [omc, *arguments],
                 cwd=folder,
+                env=_offline(),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -155,6 +161,16 @@ def _run(arguments: Sequence[str], folder: Path | None, limit: float) -> tuple[i
         return status, log.read().decode("utf-8", errors="replace")
 
 
+def _offline() -> dict[str, str]:
+    """The environment, with downloads made impossible.
+
+    omc fetches a package index whenever it looks for a library and has none, and has no switch
+    against that. It uses libcurl, which gives up on a proxy of an unknown kind before it connects.
+    """
+    kept = {key: text for key, text in os.environ.items() if not key.lower().endswith("_proxy")}
+    return {**kept, "all_proxy": "offline://"}
+
+
 def _stop_with_children(process: subprocess.Popen[bytes]) -> None:
     """End omc together with the make and C compiler processes that it started."""
     if sys.platform == "win32":
@@ -166,14 +182,41 @@ def _stop_with_children(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
+def _said(output: str) -> list[str]:
+    """omc's lines, less the echo of the script and the downloads that it was denied."""
+    lines = (line.rstrip() for line in output.splitlines())
+    return [line for line in lines if not (_ECHO.fullmatch(line.strip()) or _DOWNLOAD.search(line))]
+
+
+def _warnings(output: str) -> list[str]:
+    """Each warning, and each error that omc got past, as one line."""
+    messages: list[tuple[str, str]] = []
+    for line in _said(output):
+        if match := _MESSAGE.fullmatch(line):
+            file, number, kind, text = match.groups()
+            place = f"{Path(file).name}, line {number}: " if file else ""
+            messages.append((kind, f"OpenModelica: {place}{text}"))
+        elif messages:
+            messages[-1] = messages[-1][0], f"{messages[-1][1]} {line.strip()}"
+    texts = list(dict.fromkeys(text[:600] for kind, text in messages if kind != "Notification"))
+    if len(texts) > _MOST_WARNINGS:
+        texts[_MOST_WARNINGS:] = [f"OpenModelica: and {len(texts) - _MOST_WARNINGS} more warnings."]
+    return texts
+
+
 def _complaint(status: int, output: str) -> str:
-    """What omc said from its first error on, less the echo of the script, in a few lines."""
-    lines = [line.rstrip() for line in output.splitlines() if not _ECHO.fullmatch(line.strip())]
+    """What omc said from its first error on, in a few lines."""
+    lines = _said(output)
     first = next((k for k, line in enumerate(lines) if "Error" in line), 0)
     lines = [line[:400] for line in lines[first:]]
     if len(lines) > _LINES_SHOWN:  # a C compiler's log, whose cause may be at either end
         half = _LINES_SHOWN // 2
         lines = [*lines[:half], f"… {len(lines) - 2 * half} more lines …", *lines[-half:]]
+    if missing := _MISSING.search(output):
+        lines.append(
+            f"cosim downloads nothing. Install {missing[1]} with OMEdit's library manager, "
+            "or name its folder with --library."
+        )
     if status < 0:
         lines.append(f"omc was ended by signal {-status}.")
     return "\n".join(lines) or f"omc gave no reason (exit status {status})."

@@ -18,6 +18,10 @@ class Noise:
     run into updates.
     """
 
+    _energy: Floats
+    _of_steps: Iterator[Floats]
+    _of_latest: Iterator[Floats]
+
     def __init__(self, share: float, seed: int) -> None:
         self._share, self._seed = share, seed
         self._steps = 0

@@ -159,7 +159,8 @@ def _in_thread(work: Callable[[], None]) -> Future[None]:
 
     def serve() -> None:
         try:
-            future.set_result(work())
+            work()
+            future.set_result(None)
         except BaseException as error:
             future.set_exception(error)
 

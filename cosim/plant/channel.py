@@ -29,7 +29,6 @@ class Job:
     token: str
     fmi3: bool
     kind: Kind
-    working_folder: str
     log_categories: tuple[str, ...]
     inputs: tuple[Variable, ...]
     outputs: tuple[Variable, ...]
@@ -44,6 +43,8 @@ class Job:
     reads_after_set: bool  # allows a Get straight after a Set, which FMI does not
     states: int
     indicators: int
+    march_library: str | None  # for Model Exchange, if there is a compiler
+    working_folder: str = ""  # in a worker
 
 
 class Fault(Exception):

@@ -1,8 +1,9 @@
 """What an FMU offers, and whether a setup asks for no more. No native code is loaded here."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,7 @@ class Description:
         return tuple(
             name
             for name, variable in self.variables.items()
-            if variable.causality == "parameter" and variable.settable
+            if variable.causality in ("parameter", "structuralParameter") and variable.settable
         )
 
     @cached_property
@@ -77,6 +78,26 @@ class Description:
     def is_ours(self) -> bool:
         """Whether cosim exported it, so that its own solver is known to be accurate."""
         return self.tool.partition(" ")[0] == "cosim"
+
+    def configured(self, parameters: Mapping[str, Any]) -> "Description":
+        """With the sizes that FMI 3's structural parameters among `parameters` give its arrays."""
+        sizing = {name: parameters[name] for name in self._sizes & parameters.keys()}
+        sizes = resolve_parameters(sizing, self.variables, {})
+        if all(self.variables[name].start == size for name, size in sizes.items()):
+            return self
+        model = copy.deepcopy(self.model)
+        for variable in model.modelVariables:
+            if variable.name in sizes:
+                variable.start = str(sizes[variable.name])
+        for variable in model.modelVariables:
+            lengths = (
+                each.variable.start if each.variable else each.start for each in variable.dimensions
+            )
+            variable.shape = tuple(map(int, lengths))
+        try:
+            return replace(self, model=model, variables=read_variables(model))
+        except ValueError as error:
+            raise InputError(f"plant.parameters.{max(sizes)}: with this size, {error}.") from None
 
     def capabilities(self, kind: Kind) -> Any:
         """fmpy's record of one interface, with FMI's own flags; None if the FMU lacks it."""
@@ -131,6 +152,9 @@ class Description:
 
     def check(self, setup: PlantSetup) -> None:
         """Raise InputError for whatever in `setup` this FMU cannot do."""
+        self.configured(setup.parameters)._check(setup)
+
+    def _check(self, setup: PlantSetup) -> None:
         for key, value in (
             ("simulation.step", setup.step),
             ("plant.timeout", setup.timeout),
@@ -213,6 +237,12 @@ class Description:
             and self.model.numberOfContinuousStates > 0
             and self.interface_for(setup.interface) == "co-simulation"
         )
+
+    @cached_property
+    def _sizes(self) -> set[str]:
+        """The variables that give an array its size."""
+        dimensions = (each for array in self.model.modelVariables for each in array.dimensions)
+        return {each.variable.name for each in dimensions if each.variable}
 
     @cached_property
     def _timed_clocks(self) -> list[str]:

@@ -9,7 +9,7 @@ from cosim.plant.description import Description, describe
 from cosim.plant.direct import DirectPlant
 from cosim.plant.isolated import IsolatedPlant
 from cosim.plant.protocol import Plant, PlantSetup
-from cosim.plant.sources import compiled
+from cosim.plant.sources import compiled, march_library
 from cosim.plant.variables import Variable
 
 _PROBLEM_CATEGORY = re.compile("logStatus(Warning|Discard|Error|Fatal)")
@@ -17,7 +17,7 @@ _PROBLEM_CATEGORY = re.compile("logStatus(Warning|Discard|Error|Fatal)")
 
 def open_plant(fmu: Path, setup: PlantSetup) -> Plant:
     """An initialised instance of the FMU file at `fmu`. Close it, or use it in a `with` block."""
-    description = describe(fmu)
+    description = describe(fmu).configured(setup.parameters)
     description.check(setup)
     kind = description.interface_for(setup.interface)
     refusal = None
@@ -59,7 +59,6 @@ def _job(description: Description, setup: PlantSetup, folder: Path, library: str
         token=model.guid or "",
         fmi3=description.fmi_version.startswith("3"),
         kind=kind,
-        working_folder=str(Path.cwd()),
         log_categories=tuple(filter(_PROBLEM_CATEGORY.fullmatch, categories)),
         inputs=tuple(variables[name] for name in setup.inputs),
         outputs=tuple(variables[name] for name in setup.outputs),
@@ -77,6 +76,7 @@ def _job(description: Description, setup: PlantSetup, folder: Path, library: str
         reads_after_set=description.is_ours,
         states=model.numberOfContinuousStates,
         indicators=model.numberOfEventIndicators,
+        march_library=march_library() if kind == "model-exchange" else None,
     )
 
 

@@ -12,6 +12,7 @@ from cosim.plant.failures import DIVERGED, Failures
 from cosim.plant.platforms import is_library
 from cosim.plant.process import WorkerLost
 from cosim.plant.protocol import Fill, Plant, PlantSetup
+from cosim.plant.workspace import furnish
 
 _MIN_OPEN_LIMIT_S = 5.0  # loading a library from a cold disk is no hang
 _MAX_CLOSE_LIMIT_S = 10.0
@@ -35,7 +36,7 @@ class IsolatedPlant(Plant):
             self._worker.memory, len(job.inputs), len(job.outputs)
         )
         try:
-            self._open(job)
+            self._open(furnish(self._worker.home, job, description.variables.values()))
         except BaseException:
             self._abandon()
             raise

@@ -85,7 +85,7 @@ def _require_settable(variable: Variable) -> None:
         return
     if variable.type in ("Binary", "Clock"):
         reason = f"{variable.type} variables are not supported."
-    elif variable.variability == "constant" or variable.causality == "structuralParameter":
+    elif variable.variability == "constant":
         reason = "it was fixed when the FMU was built. Change it in the model."
     elif variable.causality == "calculatedParameter":
         reason = (

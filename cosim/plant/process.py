@@ -2,6 +2,7 @@
 
 import os
 import queue
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from cosim.errors import SimulationError
+from cosim.files import cache_folder
 from cosim.plant import channel, pipes
 from cosim.plant.failures import hung, last_words
 
@@ -31,6 +33,7 @@ class Worker:
 
     def __init__(self) -> None:
         self.owner = os.getpid()
+        self.home = cache_folder("unpacked") / f"worker-{uuid.uuid4().hex[:12]}"  # for its files
         self._ready = False
         self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by stop)
         if sys.platform == "win32":
@@ -49,9 +52,10 @@ class Worker:
         """The options detach the worker from the terminal, so Ctrl-C reaches only the parent."""
         self.memory = channel.map_memory(memory_name)
         imports = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        arguments = (memory_name, str(self.owner), str(self.home))
         self._process = subprocess.Popen(
             # -u also unbuffers C's stdout, so that an FMU's last words survive its crash.
-            [sys.executable, "-P", "-u", "-m", "cosim.plant.worker", memory_name, str(self.owner)],
+            [sys.executable, "-P", "-u", "-m", "cosim.plant.worker", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -137,6 +141,7 @@ class Worker:
             self._kill()
             self._process.stdout.close()
             self._log.close()
+            shutil.rmtree(self.home, ignore_errors=True)
 
     def disown(self) -> None:
         """In a forked child: let go of the pipes, so that the worker sees its parent close them."""

@@ -1,9 +1,12 @@
-"""Compile the C sources of an FMU that has no usable binary for this platform."""
+"""Compile an FMU that has no usable binary for this platform, and our loop for Model Exchange."""
 
+import hashlib
+from contextlib import suppress
 from pathlib import Path
 
 from cosim.errors import BuildError
-from cosim.native import compile_library
+from cosim.files import cache_folder, replacing
+from cosim.native import LIBRARY_SUFFIX, compile_library
 from cosim.plant.description import Description
 from cosim.plant.platforms import THIS_PLATFORM, fmpy_folder, library_names
 from cosim.plant.protocol import Kind
@@ -26,6 +29,17 @@ def compiled(description: Description, kind: Kind) -> tuple[Path, str]:
             ) from error
 
     return description.archive.unpack(f"-{THIS_PLATFORM}-{identifier[-40:]}", build), library
+
+
+def march_library() -> str | None:
+    """The compiled worker/march.c, or None where it cannot be compiled."""
+    source = Path(__file__).parent / "worker" / "march.c"
+    digest = hashlib.sha256(source.read_bytes()).hexdigest()[:16]
+    library = cache_folder("native") / f"march-{digest}-{THIS_PLATFORM}{LIBRARY_SUFFIX}"
+    if not library.exists():
+        with suppress(BuildError, OSError), replacing(library) as scratch:
+            compile_library([source], scratch)
+    return str(library) if library.exists() else None
 
 
 def _recipe(

@@ -20,7 +20,7 @@ class Address:
     accessor: str  # the X of fmi2GetX or fmi3GetX
     reference: int
     index: int = 0
-    starts: tuple[Scalar | None, ...] = (None,)  # of the whole array
+    size: int = 1  # of the whole array
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _scalars(declared: Any, fmi2: bool) -> Iterator[Variable]:
             description=declared.description or "",
             start=starts[index],
             settable=_is_settable(declared),
-            address=Address(accessor, declared.valueReference, index, starts),
+            address=Address(accessor, declared.valueReference, index, len(names)),
             minimum=max(lowest, _number(_inherited(declared, "min"), lowest)),
             maximum=min(highest, _number(_inherited(declared, "max"), highest)),
             nominal=_number(_inherited(declared, "nominal"), 1.0),
@@ -117,7 +117,7 @@ def _representable(accessor: str) -> tuple[float, float]:
 def _is_settable(declared: Any) -> bool:
     if declared.variability == "constant" or declared.type in ("Binary", "Clock"):
         return False
-    if declared.causality in ("parameter", "input"):
+    if declared.causality in ("parameter", "structuralParameter", "input"):
         return True
     return declared.causality in ("local", "output") and declared.initial == "exact"
 

@@ -2,6 +2,9 @@
 
 import os
 import re
+import select
+import shutil
+import socket
 import sys
 import time
 import zipfile
@@ -112,6 +115,33 @@ def test_a_failure_is_relayed_and_leaves_the_target_alone(home, source, commands
         omc.export_with_omc([source], "M", target)
     assert str(caught.value) == f"OpenModelica could not export 'M':\n{message}"
     assert target.read_text() == "the earlier FMU"
+
+
+def test_warnings_are_returned_on_success(home, source):
+    said = (
+        "[/models/Warn.mo:2:3-2:19:writable] Warning: Parameter R has no value.",
+        "Error: Curl error for URL https://example.org/index.json: Couldn't connect",
+        "Notification: Automatically loaded package Complex.",
+        "Warning: These variables have no start value:",
+        "    i",
+    )
+    (home / "said").write_text("\n".join(said) + "\n")
+    install(home, SUCCESS + '; cat "$HERE/said"')
+    assert omc.export_with_omc([source], "M", home / "out.fmu") == [
+        "OpenModelica: Warn.mo, line 2: Parameter R has no value.",
+        "OpenModelica: These variables have no start value: i",
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl stands in for omc's libcurl")
+def test_a_missing_library_is_not_downloaded(home, source, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        download = f"curl -q -s -m 2 https://127.0.0.1:{server.getsockname()[1]}/index.json"
+        install(home, f"{download}; echo 'Error: Failed to load package Modelica (4.0.0)'; exit 1")
+        with pytest.raises(BuildError, match="Install Modelica with"):
+            omc.export_with_omc([source], "M", home / "out.fmu")
+        assert not select.select([server], [], [], 0)[0]
 
 
 def test_a_long_log_is_cut_to_its_ends(home, source):

@@ -158,7 +158,7 @@ def test_a_shared_library_that_is_missing_or_shipped(tmp_path):
 
 
 def sources(version):
-    names = ("model.h", f"fmi{version}.c")
+    names = ("machine.h", "calls.h", "model.h", f"fmi{version}.c")
     return {f"sources/{name}": (SOURCES / name).read_text() for name in names}
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from bench_fmus import QUIRKS, exact_rows, model_description, thd_percent, write_fmu
 
-from cosim.plant import PlantSetup, describe, open_plant
+from cosim.plant import PlantFailure, PlantSetup, describe, open_plant
+from cosim.plant.sources import march_library
 
 CIRCUIT = ("i_l", "v_c", "i_g")
 STEP = 2e-4
@@ -95,7 +96,38 @@ def test_initial_inputs_hold_until_the_first_change(bench, kind):
     np.testing.assert_allclose(rows, exact_rows(np.full(20, 1.5), STEP), atol=1e-6)
 
 
+def test_a_stop_time_is_given_and_never_passed(bench, kind):
+    given = {"quirk": QUIRKS["needs_stop"]}
+    setup = PlantSetup(("i_c",), ("i_g",), 0.1, given, interface=kind, stop=0.3)
+    with open_plant(bench, setup) as plant:
+        last = plant.advance(np.zeros((3, 1)))[-1]
+        assert plant.read(np.ones(1)) == pytest.approx(last - 1, abs=1e-3)
+
+
+def test_a_structural_parameter_is_set_in_configuration_mode(benches, kind):
+    options = {"interface": kind, "parameters": {"sign": -1, "enable": True}}
+    assert run(benches[3], [[4]], ("count",), ("echo",), **options).tolist() == [[-4], [-4]]
+
+
+def test_a_structural_parameter_gives_arrays_their_size(benches, tmp_path):
+    sign = describe(benches[3]).variables["sign"].address.reference
+    sized = f'<Dimension valueReference="{sign}"/>'
+    xml = model_description(3).replace('<Dimension start="3"/>', sized)
+    fmu = write_fmu(tmp_path / "b.fmu", 3, xml=xml.replace('start="0 7 0"', 'start="0"'))
+    assert describe(fmu).expand(["y"]) == ("y[1]",)
+    assert describe(fmu).configured({"sign": 3}).expand(["y"]) == ("y[1]", "y[2]", "y[3]")
+    given = {"sign": 3, "gain[3,2]": 2}
+    assert run(fmu, [[5]], ("u[3]",), ("y[2]", "y[3]"), parameters=given)[0].tolist() == [7, 19]
+
+
 class TestEvents:
+    @pytest.fixture(autouse=True, params=["compiled", "in Python"])
+    def inner_loop(self, request, monkeypatch):
+        if request.param == "in Python":
+            monkeypatch.setattr("cosim.plant.instance.march_library", lambda: None)
+        else:
+            assert march_library()
+
     def rows(self, fmu, read, step, count, **parameters):
         options = {"interface": "model-exchange", "parameters": parameters}
         return run(fmu, np.zeros((count, 0)), (), read, step, **options)[:, 0]
@@ -117,6 +149,19 @@ class TestEvents:
         inputs = jumps(30)
         rows = run(bench, inputs, read=("positive",), interface="model-exchange")
         np.testing.assert_array_equal(rows[:-1], inputs > 0)
+
+    def test_every_step_of_the_integrator_is_completed(self, bench):
+        completed = self.rows(bench, ("completed",), 0.01, 2)
+        assert (np.diff(completed) > 50).all()
+
+    def test_a_discard_from_the_indicators_shortens_the_step(self, bench):
+        i_l = self.rows(bench, ("i_l",), STEP, 50, quirk=QUIRKS["discards_indicators"])
+        np.testing.assert_allclose(i_l, exact_rows(np.zeros(50), STEP)[:, 0], atol=3e-6)
+
+    @pytest.mark.parametrize(("quirk", "words"), [("fails", "fuse"), ("discards", "CVODE")])
+    def test_the_fmus_status_is_heeded(self, bench, quirk, words):
+        with pytest.raises(PlantFailure, match=words):
+            self.rows(bench, ("i_l",), STEP, 50, quirk=QUIRKS[quirk], when=0.005)
 
     def test_a_nominal_value_of_zero_does_not_stop_the_solver(self, bench):
         i_l = self.rows(bench, ("i_l",), STEP, 50, quirk=QUIRKS["zero_nominal"])

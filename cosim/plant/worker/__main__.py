@@ -1,6 +1,7 @@
 """Serve the parent's requests until it closes the pipe or ends."""
 
 import os
+import shutil
 import sys
 import threading
 import time
@@ -14,11 +15,11 @@ _KEPT_LOG_BYTES = 2**14
 _WATCH_S = 0.25
 
 
-def main(memory_name: str, parent: int) -> None:
+def main(memory_name: str, parent: int, home: str) -> None:
     requests, answers = pipes.take_from_stdio()
     if sys.platform != "win32":
         parent = os.getppid()
-    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    threading.Thread(target=_watch, args=(parent, home), daemon=True).start()
     from cosim.plant.worker.session import Session  # fmpy may print while it is imported
 
     session = Session(channel.map_memory(memory_name))
@@ -33,16 +34,21 @@ def main(memory_name: str, parent: int) -> None:
                 _trim_log(0)
             pipes.send(answers, session.serve(request, arguments))
     session.serve("close", [])
-    os._exit(0)  # some FMUs crash or hang while they are unloaded
+    _leave(home, 0)
 
 
-def _watch(parent: int) -> None:
+def _leave(home: str, status: int) -> None:
+    shutil.rmtree(home, ignore_errors=True)  # the parent may have been killed
+    os._exit(status)  # some FMUs crash or hang while they are unloaded
+
+
+def _watch(parent: int, home: str) -> None:
     """End with the parent, also while the FMU hangs, and keep the log from filling the disk."""
     while _outlives_a_wait(parent):
         if os.fstat(2).st_size > _MAX_LOG_BYTES:
             _trim_log(_KEPT_LOG_BYTES)
     time.sleep(1.0)  # for the main thread to free the instance, if it can
-    os._exit(1)
+    _leave(home, 1)
 
 
 def _outlives_a_wait(parent: int) -> bool:
@@ -70,4 +76,4 @@ def _trim_log(keep: int) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], int(sys.argv[2]), sys.argv[3])

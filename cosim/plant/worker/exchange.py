@@ -1,14 +1,18 @@
 """Integrate a Model Exchange FMU, stopping exactly at each event and each jump of an input."""
 
 import math
-from ctypes import byref, c_bool, c_double, c_int, c_size_t, c_void_p
+from collections.abc import Callable
+from ctypes import byref, c_bool, c_double, c_size_t, c_void_p
+from functools import partial
 
 import numpy as np
+from fmpy.fmi2 import fmi2EventInfo
 
 from cosim.arrays import Floats
 from cosim.plant.channel import DEFAULT_TOLERANCE, Ended, Fault, Job
-from cosim.plant.worker.cvode import Cvode
-from cosim.plant.worker.fmi import DISCARD, WARNING
+from cosim.plant.worker.crossing import pass_crossing
+from cosim.plant.worker.cvode import stopped
+from cosim.plant.worker.march import STEPS_PER_CALL, March, Outcome
 from cosim.plant.worker.stepper import Stepper
 
 _SMALL = 0.01  # of a state's nominal value: below this, its error is judged absolutely
@@ -21,31 +25,23 @@ class ModelExchange(Stepper):
 
     def __init__(self, job: Job, inputs: Floats, outputs: Floats) -> None:
         super().__init__(job, inputs, outputs)
-        self._tolerance = job.tolerance or DEFAULT_TOLERANCE
-        self._time, self._next_event = 0.0, math.inf
-        self._solver: Cvode | None = None
-        self._fault: Fault | None = None  # from inside a callback, which cannot raise
-        self._get_derivatives_name = (
-            "GetContinuousStateDerivatives" if job.fmi3 else "GetDerivatives"
-        )
-        function = self.instance.function
-        self._set_time, self._set_states = function("SetTime"), function("SetContinuousStates")
-        self._get_derivatives = function(self._get_derivatives_name)
-        self._get_indicators = function("GetEventIndicators")
-        self._completed = function("CompletedIntegratorStep")
+        self._next_event = math.inf
+        self._update = self._update3 if job.fmi3 else self._update2
         self.change, self.step = self._change, self._step
 
     def start(self) -> None:
-        self._nx = c_size_t(self.instance.count("ContinuousStates", self.job.states))
-        self._nz = c_size_t(self.instance.count("EventIndicators", self.job.indicators))
+        self._nx = self.instance.count("ContinuousStates", self.job.states)
+        nz = self.instance.count("EventIndicators", self.job.indicators)
+        self._march = march = March(self.instance, self._nx, nz)
+        self._get_states = self._getter("GetContinuousStates", march.solver.states[: self._nx])
+        self._get_settled = self._getter("GetEventIndicators", march.settled)
         self._initialise()
-        self._indicators = np.zeros(self._nz.value)
-        self._on_zero = np.zeros(0, dtype=np.intp)
-        # CVODE needs a state even where only the event indicators move.
-        size = max(self._nx.value, 1)
-        self._solver = Cvode(size, self._derivatives, self._nz.value, self._root_functions)
-        self._states_address = self._solver.states.ctypes.data
         self._settle(rescale=True)
+
+    def free(self) -> None:
+        if march := vars(self).pop("_march", None):
+            march.solver.free()
+        super().free()
 
     def _change(self, row: int, index: int) -> None:
         # A jump is an event: it may switch a diode, and the integrator's history is void.
@@ -54,114 +50,125 @@ class ModelExchange(Stepper):
         self._settle()
         self.read(row)
 
-    def free(self) -> None:
-        if self._solver:
-            self._solver.free()
-            self._solver = None
-        super().free()
-
     def _step(self, index: int) -> None:
-        end = (index + 1) * self.job.step
+        state, end = self._march.state, (index + 1) * self.job.step
         rounding = max(1e-9 * self.job.step, 200 * math.ulp(end))
         for _ in range(_MAX_EVENTS):
             # An event within rounding of the row's time belongs to the row, on either side.
             timed = self._next_event <= end + rounding
-            stop = max(self._next_event, self._time) if timed else max(end, self._time)
-            root = self._integrate(stop)
-            if self._complete_step() or root or timed:
-                self.instance.call("EnterEventMode")
-                self._settle()
-            if self._time >= end - rounding and self._next_event > end + rounding:
+            outcome = self._integrate(max(self._next_event if timed else end, state.time))
+            if outcome or timed:
+                self._handle_event(outcome)
+            if state.time >= end - rounding and self._next_event > end + rounding:
                 return
         raise Fault(f"it chatters, with over {_MAX_EVENTS:,} events in one step")
 
-    def _integrate(self, stop: float) -> bool:
-        """Move the instance towards `stop`, and tell whether a state event came first."""
-        assert self._solver
-        root = False
-        if stop - self._time <= 8 * math.ulp(stop) or not (self._nx.value or self._nz.value):
-            self._time = stop
-        else:
-            try:
-                self._time, root = self._solver.integrate(self._time, stop)
-            except Fault as fault:
-                raise self._fault or fault from None
-        if (status := self._move_to(self._time, self._states_address)) > WARNING:
-            raise self.instance.fault("SetContinuousStates", status)
-        return root
+    def _integrate(self, stop: float) -> int:
+        """Go to `stop`, or until the outcome is CROSSED or STEP_EVENT."""
+        march, state, target = self._march, self._march.state, stop
+        if stop - state.time <= 8 * math.ulp(stop):  # too near for CVODE
+            state.reached = stop
+            if march.look() >= Outcome.REFUSED:
+                raise march.fault()
+            return self._accept()
+        while True:
+            began, state.stop = state.time, target
+            outcome = march.march()
+            if 0 < outcome < Outcome.REFUSED or (not outcome and target == stop):
+                return outcome
+            if outcome < 0:
+                raise stopped(state.time, outcome)
+            if outcome == Outcome.BUSY and state.time - began < 100 * STEPS_PER_CALL * math.ulp(
+                stop
+            ):
+                raise stopped(state.time, None)
+            target = stop
+            if outcome == Outcome.REFUSED:  # so the step is taken again, half as long
+                target = (state.time + state.reached) / 2
+                march.solver.interpolate(state.time)
+                march.solver.restart(state.time)
+            if outcome == Outcome.FAILED or (
+                target < stop and target - state.time < 100 * math.ulp(stop)
+            ):
+                raise march.fault()
 
-    def _complete_step(self) -> bool:
-        flag = c_bool if self.job.fmi3 else c_int
-        event, ended = flag(), flag()
-        status = self._completed(self.instance.component, 1, byref(event), byref(ended))
-        if status > WARNING:
-            raise self.instance.fault("CompletedIntegratorStep", status)
-        if ended:
-            raise Ended()
-        return bool(event)
+    def _accept(self) -> int:
+        if (outcome := self._march.accept_step()) == Outcome.FAILED:
+            raise self._march.fault()
+        return outcome
+
+    def _handle_event(self, outcome: int) -> None:
+        march, late = self._march, 0.0
+        if outcome == Outcome.CROSSED:
+            late = pass_crossing(march, self.job.step, self._next_event)
+            self._accept()
+        if march.state.ended:
+            raise Ended
+        before = march.solver.states.copy()
+        self.instance.call("EnterEventMode")
+        self._settle()
+        if late and (reset := march.solver.states != before).any():
+            self._catch_up(late * reset)
+
+    def _catch_up(self, lateness: Floats) -> None:
+        """States that a late event has reset go as far as they would have gone since the root."""
+        march, slopes = self._march, np.zeros(self._nx)
+        self._getter(march.derivatives_name, slopes)()
+        march.solver.states += lateness * slopes
+        if march.look() >= Outcome.REFUSED:
+            raise march.fault()
+        march.solver.restart(march.state.time)
 
     def _settle(self, rescale: bool = False) -> None:
         """Iterate in event mode until nothing changes, and restart the integrator from there."""
-        assert self._solver
-        method = "updateDiscreteStates" if self.job.fmi3 else "newDiscreteStates"
+        march = self._march
         for _ in range(_MAX_ITERATIONS):
-            again, ended, new_nominals, _, timed, event_time = self.instance.through_fmpy(method)
+            again, ended, new_nominals, timed, event_time = self._update()
             rescale = rescale or new_nominals
             if ended:
-                raise Ended()
+                raise Ended
             if not again:
                 break
         else:
             raise Fault(f"an event did not settle in {_MAX_ITERATIONS:,} iterations")
         # Some FMUs go on announcing the event that has just been handled.
-        self._next_event = event_time if timed and event_time > self._time else math.inf
+        self._next_event = event_time if timed and event_time > march.state.time else math.inf
         self.instance.call("EnterContinuousTimeMode")
-        self._get("GetContinuousStates", self._solver.states, self._nx)
-        if self._nz.value:
-            self._get("GetEventIndicators", self._indicators, self._nz)
-            self._on_zero = np.flatnonzero(self._indicators == 0)
+        self._get_states()
+        self._get_settled()
         if rescale:
-            self._solver.set_tolerances(self._tolerance, self._tolerance * _SMALL * self._scales())
-        self._solver.restart(self._time)
+            self._rescale()
+        march.solver.restart(march.state.time)
 
-    def _scales(self) -> Floats:
-        nominals = np.ones(max(self._nx.value, 1))
-        self._get("GetNominalsOfContinuousStates", nominals, self._nx)
+    def _update2(self) -> tuple[bool, bool, bool, bool, float]:
+        info = fmi2EventInfo()
+        self.instance.call("NewDiscreteStates", byref(info))
+        return (
+            info.newDiscreteStatesNeeded,
+            info.terminateSimulation,
+            info.nominalsOfContinuousStatesChanged,
+            info.nextEventTimeDefined,
+            info.nextEventTime,
+        )
+
+    def _update3(self) -> tuple[bool, bool, bool, bool, float]:
+        flags, time = (c_bool * 5)(), c_double()
+        self.instance.call(
+            "UpdateDiscreteStates", *[byref(flags, k) for k in range(5)], byref(time)
+        )
+        again, ended, new_nominals, _, timed = flags
+        return again, ended, new_nominals, timed, time.value
+
+    def _rescale(self) -> None:
+        scales, tolerance = self._march.scales, self.job.tolerance or DEFAULT_TOLERANCE
+        self._getter("GetNominalsOfContinuousStates", scales[: self._nx])()
         # Some FMUs give a nominal value of zero, on which CVODE stops.
-        return np.where(np.isfinite(nominals) & (nominals != 0), np.abs(nominals), 1.0)
+        scales[:] = np.where(np.isfinite(scales) & (scales != 0), np.abs(scales), 1.0)
+        self._march.solver.set_tolerances(tolerance, tolerance * _SMALL * scales)
 
-    def _get(self, name: str, values: Floats, count: c_size_t) -> None:
-        if count.value:
-            self.instance.call(name, c_void_p(values.ctypes.data), count)
-
-    def _move_to(self, time: float, states: int) -> int:
-        component = self.instance.component
-        status = self._set_time(component, c_double(time))
-        if status <= WARNING and self._nx:
-            return self._set_states(component, c_void_p(states), self._nx)
-        return status
-
-    def _derivatives(self, time: float, states: int, result: int) -> int:
-        if not self._nx:
-            c_double.from_address(result).value = 0.0
-            return 0
-        status = self._move_to(time, states)
-        if status <= WARNING:
-            status = self._get_derivatives(self.instance.component, c_void_p(result), self._nx)
-        if status <= DISCARD:
-            return status == DISCARD
-        self._fault = self.instance.fault(self._get_derivatives_name, status)
-        return -1
-
-    def _root_functions(self, time: float, states: int, result: int) -> int:
-        status = self._move_to(time, states)
-        if status <= WARNING:
-            status = self._get_indicators(self.instance.component, c_void_p(result), self._nz)
-        if status > WARNING:
-            self._fault = self.instance.fault("GetEventIndicators", status)
-            return -1
-        # CVODE overlooks an indicator that starts on zero, so its leaving zero is made the root.
-        for index in self._on_zero.tolist():
-            indicator = c_double.from_address(result + 8 * index)
-            indicator.value = 1.0 if indicator.value else -1.0
-        return 0
+    def _getter(self, name: str, values: Floats) -> Callable[[], None]:
+        if not len(values):
+            return lambda: None
+        return partial(
+            self.instance.call, name, c_void_p(values.ctypes.data), c_size_t(len(values))
+        )

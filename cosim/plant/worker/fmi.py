@@ -9,7 +9,7 @@ from fmpy import calloc, fmi2, free
 from fmpy.fmi1 import FMICallException
 
 from cosim.plant.channel import Ended, Fault, Job
-from cosim.plant.worker.library import load
+from cosim.plant.worker.library import Absent, load
 
 WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
 _STATUS = {WARNING: "warning", DISCARD: "discard", ERROR: "error", FATAL: "fatal"}
@@ -26,6 +26,7 @@ class Instance:
         self.job, self._log = job, log
         self.prefix = "fmi3" if job.fmi3 else "fmi2"
         self.fmu = load(job)
+        self._functions: dict[str, Any] = {}
         self.running = False  # initialised and without an error since
         self.corrupt = False  # after the status 'fatal', FMI allows no further call
         try:
@@ -44,7 +45,16 @@ class Instance:
 
     def function(self, name: str) -> Any:
         """The bare function behind fmpy's method, for hot loops. It takes only ctypes objects."""
-        return getattr(self.fmu.dll, self.prefix + name)
+        if name not in self._functions:
+            self._functions[name] = getattr(self.fmu.dll, self.prefix + name)
+        return self._functions[name]
+
+    def address(self, name: str) -> c_void_p:
+        """Where C code finds that function."""
+        function = self.function(name)
+        if isinstance(function, Absent):
+            raise function.fault
+        return cast(function, c_void_p)
 
     def fault(self, name: str, status: int) -> Fault:
         """The error for a function that returned a bad status."""

@@ -11,25 +11,37 @@ from cosim.plant.worker.fmi import Instance
 from cosim.plant.worker.transfer import Group, Transfer
 
 
+def configure(instance: Instance) -> None:
+    """Set FMI 3's structural parameters, which may change the number of states."""
+    if structural := _given(instance, "structuralParameter"):
+        instance.call("EnterConfigurationMode")
+        _set_parameters(instance, structural)
+        instance.call("ExitConfigurationMode")
+
+
 def initialise(instance: Instance) -> None:
     job = instance.job
-    _set_parameters(instance, inputs=False)
-    experiment = {"tolerance": job.tolerance, "startTime": 0.0, "stopTime": job.stop}
+    _set_parameters(instance, _given(instance, "parameter", "local", "output"))
+    # A Model Exchange FMU needs no tolerance, and OpenModelica's turn one into hysteresis.
+    tolerance = job.tolerance if job.kind == "co-simulation" else None
+    experiment = {"tolerance": tolerance, "startTime": 0.0, "stopTime": job.stop}
     if job.fmi3:
         instance.through_fmpy("enterInitializationMode", **experiment)
     else:
         instance.through_fmpy("setupExperiment", **experiment)
         instance.call("EnterInitializationMode")
-    _set_parameters(instance, inputs=True)
+    _set_parameters(instance, _given(instance, "input"))
     Transfer(instance, job.inputs, np.array([job.initial_inputs]), "Set").move(0)
     instance.call("ExitInitializationMode")
     instance.running = True
     _verify_parameters(instance)
 
 
-def _set_parameters(instance: Instance, inputs: bool) -> None:
-    """Give the job's constant inputs, or else its parameters and start values, to the instance."""
-    given = [pair for pair in instance.job.parameters if (pair[0].causality == "input") == inputs]
+def _given(instance: Instance, *causalities: str) -> list[tuple[Variable, Scalar]]:
+    return [pair for pair in instance.job.parameters if pair[0].causality in causalities]
+
+
+def _set_parameters(instance: Instance, given: Iterable[tuple[Variable, Scalar]]) -> None:
     for variables, values in _by_reference(given):
         try:
             Group(instance, variables, "Set").set(values)

@@ -25,14 +25,14 @@ _MISSING = re.compile(r"([^\s:/]+): cannot open shared object|Library not loaded
 _loading = threading.Lock()
 
 
-class _Absent:
+class Absent:
     """In place of a function that the library lacks. Many lack some that nobody calls."""
 
     def __init__(self, name: str) -> None:
-        self._name = name
+        self.fault = LoadFault(f"its library lacks the function {name}. Export it again.")
 
     def __call__(self, *_: object) -> int:
-        raise LoadFault(f"its library lacks the function {self._name}. Export it again.")
+        raise self.fault
 
 
 class _Functions:
@@ -46,7 +46,7 @@ class _Functions:
         for symbol in (name, f"{self._identifier}_{name}"):
             if hasattr(self._library, symbol):
                 return self._library[symbol]
-        return _Absent(name)
+        return Absent(name)
 
 
 def load(job: Job) -> Any:

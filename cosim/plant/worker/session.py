@@ -11,6 +11,7 @@ from typing import Any
 from cosim.plant import channel
 from cosim.plant.channel import CANCELLED, ROWS_READ, Fault, Job, not_finite
 from cosim.plant.worker.cosimulation import CoSimulation
+from cosim.plant.worker.initialisation import configure
 from cosim.plant.worker.stepper import Stepper
 
 
@@ -43,6 +44,7 @@ class Session:
 
             self._stepper = ModelExchange(job, *blocks)
         self._index, self._applied = 0, list(job.initial_inputs)
+        configure(self._stepper.instance)
         self._stepper.start()
 
     def _close(self) -> None:

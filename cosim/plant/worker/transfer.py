@@ -31,22 +31,22 @@ class Group:
         accessor = variables[0].address.accessor
         self.instance, self.variables, self.name = instance, variables, verb + accessor
         offsets: dict[int, int] = {}
-        starts: list[Scalar | None] = []
+        size = 0
         for variable in variables:
             if variable.address.reference not in offsets:
-                offsets[variable.address.reference] = len(starts)
-                starts += variable.address.starts
+                offsets[variable.address.reference] = size
+                size += variable.address.size
         self.places = [offsets[each.address.reference] + each.address.index for each in variables]
         boolean = ctypes.c_bool if instance.job.fmi3 else ctypes.c_int
-        self.buffer = (_C_TYPES.get(accessor, boolean) * len(starts))()
-        for place, start in enumerate(starts):  # for the elements of an array that are left alone
-            if start is not None:
-                self.buffer[place] = _to_c(start)
+        self.buffer = (_C_TYPES.get(accessor, boolean) * size)()
         references = (ctypes.c_uint * len(offsets))(*offsets)
         self.function = instance.function(self.name)
         # Converted once here, where ctypes would convert them in every call.
         self._before = (instance.component, byref(references), c_size_t.from_param(len(offsets)))
-        self._after = (c_size_t.from_param(len(starts)),) if instance.job.fmi3 else ()
+        self._after = (c_size_t.from_param(size),) if instance.job.fmi3 else ()
+        if verb == "Set" and len(self.places) < size:
+            # An array is set as a whole, so its other elements are given the values they have.
+            instance.call("Get" + accessor, *self.arguments(self.buffer)[1:])
 
     @property
     def is_plain(self) -> bool:
@@ -96,9 +96,6 @@ class Transfer:
         self.move: Callable[[int], None] = self._get if verb == "Get" else self._set
         if len(self._groups) == 1 and self._groups[0][1].is_plain:
             self.move = _in_place(self._groups[0][1], block)
-        if verb == "Set":  # an array's other elements may have been given as parameters
-            for _, group in self._groups:
-                _keep_given_elements(group, instance.job.parameters)
 
     def _get(self, row: int) -> None:
         for columns, group in self._groups:
@@ -125,17 +122,6 @@ def _in_place(group: Group, block: Floats) -> Callable[[int], None]:
             raise group.instance.fault(group.name, status)
 
     return move
-
-
-def _keep_given_elements(group: Group, parameters: Iterable[tuple[Variable, Scalar]]) -> None:
-    firsts = {
-        (variable.address.accessor, variable.address.reference): place - variable.address.index
-        for variable, place in zip(group.variables, group.places, strict=True)
-    }
-    for variable, value in parameters:
-        first = firsts.get((variable.address.accessor, variable.address.reference))
-        if first is not None:
-            group.buffer[first + variable.address.index] = value
 
 
 def _as_input(variable: Variable, value: float) -> Scalar:

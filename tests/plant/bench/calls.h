@@ -39,7 +39,7 @@ static int terminate(void *c) {
 }
 
 static int get_value(void *c, unsigned reference, double *value) {
-    ONLY(~(INSTANTIATED | CONFIGURING));
+    ONLY(~(CONFIGURING | (VERSION == 2 ? INSTANTIATED : 0)));
     REQUIRE(!FMI->unstepped);
     return after(FMI, get(M, reference, value));
 }

@@ -1,4 +1,5 @@
 /* The bench as an FMI 2 FMU. Like many a real one, it lacks the functions that nobody calls. */
+#define VERSION 2
 #include "calls.h"
 #include "fmi2Functions.h"
 

@@ -1,4 +1,5 @@
 /* The bench as an FMI 3 FMU, where u, y and gain are arrays with one value reference each. */
+#define VERSION 3
 #include "calls.h"
 #include "fmi3Functions.h"
 
