@@ -21,6 +21,7 @@ from PIL import Image
 from cosim.files import bundled
 
 PIXELS = 2.4  # for each unit of Modelica's coordinates
+SMALLEST_TEXT = 4  # in those units; smaller lettering would outgrow its icon
 INK = {(0, 0, 255): "#16324f", (0, 0, 127): "#c2571a"}  # circuits, and signals
 
 
@@ -60,12 +61,15 @@ def draw_shape(axes: Axes, shape: Record, frame: Affine2D, part: Part | None = N
     if shape["kind"] == "Text":
         draw_text(axes, shape, own, part)
     elif shape["kind"] != "Bitmap":
+        is_wire = shape["kind"] == "Line" and not part and "smooth" not in shape
         filled = shape.get("fillPattern", "FillPattern.None") != "FillPattern.None"
         patch = PathPatch(
             outline(shape).transformed(own),
             edgecolor=colour(shape.get("color", shape.get("lineColor", [0, 0, 0]))),
             facecolor=colour(shape.get("fillColor", [0, 0, 0])) if filled else "none",
-            linewidth=0.8 * shape.get("thickness", 0.25) / 0.25,
+            linewidth=(0.6 if is_wire else 0.8) * shape.get("thickness", 0.25) / 0.25,
+            # Wires share stretches, whose soft edges would add up to a thicker line.
+            antialiased=not is_wire,
         )
         axes.add_patch(patch)
 
@@ -78,7 +82,9 @@ def draw_text(axes: Axes, shape: Record, frame: Affine2D, part: Part | None) -> 
         text = re.sub(r"%(\w+)", lambda found: given(part, found[1]), text)
         offset = frame.transform(centre) - frame.transform((0, 0))
         if abs(offset[0]) > abs(offset[1]):
-            align, centre = ("left" if offset[0] > 0 else "right"), 0.8 * centre
+            align, centre = ("left" if offset[0] > 0 else "right"), 0.9 * centre
+    elif abs(np.diff(frame.transform(shape["extent"]), axis=0)).min() < SMALLEST_TEXT:
+        return
     x, y = frame.transform(centre)
     axes.text(x, y, text, ha=align, va="center", fontsize=7, color="#222222", parse_math=False)
 
@@ -110,7 +116,7 @@ def draw(file: Path, picture: Path) -> None:
         for pin in own.parts.values():
             if (connector := read_drawing(pin.file)).is_connector:
                 for shape in connector.icon:
-                    draw_shape(axes, shape, placed(pin.placement, in_icon=True) + frame)
+                    draw_shape(axes, shape, placed(pin.placement, in_icon=True) + frame, pin)
     box = axes.dataLim.padded(4)
     axes.set(xlim=box.intervalx, ylim=box.intervaly)
     axes.set_axis_off()
