@@ -24,11 +24,9 @@ def command(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented scenario for a model. The model is run briefly to guess its keys."""
-    from cosim.plant import prestart
     from cosim.plant.guess import guess_scenario
     from cosim.plant.template import scenario_text
 
-    prestart()
     description = describe_model(model, class_name, library, compiler)
     target = output or _default_name(model, class_name)
     _require_free(target, force)

@@ -1,9 +1,8 @@
 """Guess a first scenario for a model, from its names and units and from a short trial run."""
 
 import math
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,19 +11,23 @@ from cosim.errors import CosimError
 from cosim.plant.description import Description
 from cosim.plant.instance import open_plant
 from cosim.plant.model_xml import positive
+from cosim.plant.naming import (
+    LOAD_VOLTAGE,
+    SHAPED,
+    Names,
+    best_named,
+    driven_groups,
+    of_unit,
+    ranked,
+)
+from cosim.plant.objectives import Objectives, Proposal
 from cosim.plant.protocol import PlantFailure, PlantSetup
-
-Names = tuple[str, ...]
 
 _MAINS_HZ = (50.0, 60.0, 400.0, 50 / 3)
 _TRIAL_S, _TRIAL_STEP_S = 0.4, 1e-4
 _TRIAL_LIMIT_S = 20.0
 _MAX_LOGGED = 24
 _MAX_ROWS = 100_000
-# Names, the likeliest first.
-_DRIVEN = (r"i_?(c|f|af|apf|ref)(_?ref)?", r".*(filt|comp|inj).*")
-_SHAPED = (r"i_?(g|grid|s|src|source|mains|line)", r"i_?l", r".*(grid|mains).*", r".*pcc.*")
-_PHASES = ("abc", "ABC", "123", "uvw", "UVW")
 
 
 @dataclass(frozen=True)
@@ -40,14 +43,15 @@ class Guess:
     stop: float
     doubt: str = ""  # why no controller is set, if none is
     ending: str = ""  # why the run is cut short, if it is
+    proposals: tuple[Proposal, ...] = ()  # further keys of [controller]
 
 
 def guess_scenario(description: Description) -> Guess:
     """A controller is proposed only if the input moves a signal that has a mains frequency."""
     declared = description.outputs or _states(description) or description.locals
     logged = (declared or description.inputs)[:_MAX_LOGGED]
-    driven = _driven(description)
-    shapes = _ranked(description, declared, _SHAPED)[:_MAX_LOGGED]
+    driven = sum(driven_groups(description), ())
+    shapes = ranked(description, declared, SHAPED)[:_MAX_LOGGED]
     idle = _open_loop(description, driven, logged)
     try:
         guess = _tried(description, idle, shapes)
@@ -98,15 +102,31 @@ def _tried(description: Description, idle: Guess, shapes: list[Names]) -> Guess:
     angles = 2 * np.pi * 5 * frequency * step * np.arange(len(quiet) // 4)[:, np.newaxis]
     size = 0.01 * min(float(np.ptp(free[shape[0]])) for shape in alternating)
     probed = _trial(description, setup, size * np.sin(angles + 2 * np.arange(len(idle.input))))
-    for shape in alternating:
-        moved, unmoved = probed[shape[0]], free[shape[0]][: len(angles) + 1]
-        if len(shape) == len(idle.input) and np.ptp(moved - unmoved) > 1e-5 * np.ptp(unmoved):
-            others = tuple(name for name in idle.log if name not in shape)
-            return replace(grid, shape=shape, log=others)
-    return replace(grid, doubt="the input moves none of the alternating outputs")
+    unmoved = {shape: free[shape[0]][: len(angles) + 1] for shape in alternating}
+    moved = [s for s, y in unmoved.items() if np.ptp(probed[s[0]] - y) > 1e-5 * np.ptp(y)]
+    if not (shape := _to_shape(description, moved)):
+        return replace(grid, doubt="the input moves none of the alternating outputs")
+    steady = [group for group in shapes if group not in alternating]
+    objectives = Objectives(description, idle.input, shape, list(alternating), steady, free)
+    proposals = objectives.proposals(partial(_trial, description, setup), frequency * step)
+    others = tuple(name for name in idle.log if name not in shape)
+    return replace(grid, shape=shape, log=others, proposals=tuple(proposals))
+
+
+def _to_shape(description: Description, moved: list[Names]) -> Names:
+    """A series filter shapes the load's voltage, and filters on a feeder those of its buses."""
+    filters = driven_groups(description)
+    fitting = [group for group in moved if len(group) == len(filters[0])]
+    voltages = of_unit(description, fitting, "V")
+    if len(filters) > 1 and len(voltages) > 1:
+        return sum(voltages, ())
+    if of_unit(description, filters, "V"):
+        fitting.insert(0, best_named(voltages, LOAD_VOLTAGE, len(filters[0])))
+    return next(filter(None, fitting), ())
 
 
 def _trial(description: Description, setup: PlantSetup, inputs: Floats) -> dict[str, Floats]:
+    setup = replace(setup, stop=len(inputs) * setup.step)
     with open_plant(description.archive.path, setup) as plant:
         return dict(zip(setup.outputs, plant.advance(inputs).T, strict=True))
 
@@ -129,42 +149,6 @@ def _mains_frequency(description: Description, signal: Floats, step: float) -> f
     ]
     matches = (f for line in lines for f in (*declared, *_MAINS_HZ) if abs(line - f) < 0.04 * f)
     return next(matches, None)
-
-
-def _driven(description: Description) -> Names:
-    groups = _ranked(description, description.inputs, _DRIVEN)
-    if len(groups) == 1 or (groups and _rank(groups[0], _DRIVEN) < len(_DRIVEN)):
-        return groups[0]
-    currents = [group for group in groups if description.variables[group[0]].unit == "A"]
-    return currents[0] if len(currents) == 1 else ()
-
-
-def _ranked(description: Description, names: Names, likely: Sequence[str]) -> list[Names]:
-    """The real signals, alone or as three phases: by their names, then currents first."""
-    real = [name for name in names if description.variables[name].type == "Real"]
-    return sorted(
-        _phase_groups(real),
-        key=lambda group: (_rank(group, likely), description.variables[group[0]].unit != "A"),
-    )
-
-
-def _rank(group: Names, likely: Sequence[str]) -> int:
-    stem = re.sub(r"(\[1\]|_?[a1u])$", "", group[0].lower()) if len(group) > 1 else group[0].lower()
-    return next((k for k, pattern in enumerate(likely) if re.fullmatch(pattern, stem)), len(likely))
-
-
-def _phase_groups(names: Sequence[str]) -> list[Names]:
-    """Gather i[1], i[2], i[3] or i_a, i_b, i_c, and leave the rest single."""
-    known, group_of = set(names), {}
-    for name in names:
-        stem, last, end = (
-            (name[:-2], name[-2], "]") if name[-2:] == "1]" else (name[:-1], name[-1], "")
-        )
-        for letters in _PHASES:
-            phases = tuple(stem + letter + end for letter in letters)
-            if last == letters[0] and known.issuperset(phases) and f"{stem}4{end}" not in known:
-                group_of.update(dict.fromkeys(phases, phases))
-    return list(dict.fromkeys(group_of.get(name, (name,)) for name in names))
 
 
 def _states(description: Description) -> Names:

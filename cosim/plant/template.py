@@ -9,7 +9,7 @@ from cosim.plant.description import Description
 from cosim.plant.guess import Guess
 from cosim.text import one_line
 
-_MAX_PARAMETERS = 40
+_MAX_OWN_PARAMETERS, _MAX_OF_PARTS = 100, 20
 _COMMENT_COLUMN = 28
 
 
@@ -34,12 +34,12 @@ def _plant(description: Description, guess: Guess, source: Mapping[str, object])
     if description.inputs:
         yield from _comment(f"Inputs: {_some(description.inputs)}")
         driven = guess.input or description.inputs[:1]
-        note = "what the controller drives: one input, or three phases"
+        note = "what the controller drives"
         yield _entry("input", driven, note, active=not guess.doubt)
 
 
 def _parameters(description: Description) -> Iterator[str]:
-    names = sorted(description.parameters, key=lambda name: name.count("."))
+    names = sorted(description.parameters, key=lambda name: ("]." in name, name.count(".")))
     if not names:
         return
     settable = set(names)
@@ -51,15 +51,19 @@ def _parameters(description: Description) -> Iterator[str]:
     }
     keys = list(dict.fromkeys(array_of.get(name, name) for name in names))
     yield "[plant.parameters]"
-    for key in keys[:_MAX_PARAMETERS]:
+    own = [key for key in keys if "." not in key][:_MAX_OWN_PARAMETERS]
+    of_parts = [key for key in keys if "." in key][:_MAX_OF_PARTS]
+    for key in own + of_parts:
+        if own and [key] == of_parts[:1]:
+            yield "## Of its parts:"
         variables = [description.variables[name] for name in description.expand([key])]
         starts, first = [variable.start for variable in variables], variables[0]
         if None not in starts:
             note = f"{first.description} [{first.unit}]" if first.unit else first.description
             value = starts[0] if key in description.variables else starts
             yield _entry(key, value, note, active=False)
-    if len(keys) > _MAX_PARAMETERS:
-        yield f"# 'cosim inspect' lists the other {len(keys) - _MAX_PARAMETERS}."
+    if others := len(keys) - len(own) - len(of_parts):
+        yield f"## 'cosim inspect' lists the other {others}."
 
 
 def _replay(description: Description, guess: Guess) -> Iterator[str]:
@@ -78,10 +82,12 @@ def _controller(guess: Guess) -> Iterator[str]:
     else:
         yield _entry("type", "lcmpc", 'or "none"')
     if shape := guess.shape or guess.log[:1]:
-        note = "what to make sinusoidal: one signal, a quadrature pair, or three phases"
+        note = "what to make sinusoidal"
         yield _entry("shape", shape, note, active=not guess.doubt)
+    for each in guess.proposals:
+        yield _entry(each.key, each.value, each.note, active=each.certain)
     yield _entry("harmonics", 25, "the highest order to cancel", active=False)
-    yield _entry("limit", 10.0, "the input's peak", active=False)
+    yield _entry("orders", [5, 7, 11, 13], "or only these", active=False)
 
 
 def _simulation(description: Description, guess: Guess) -> Iterator[str]:
@@ -109,6 +115,8 @@ def _key(name: str) -> str:
 def _value(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_key(key)} = {_value(each)}' for key, each in value.items())} }}"
     if isinstance(value, str):
         # JSON's escapes are TOML's too, but TOML also wants DEL escaped.
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

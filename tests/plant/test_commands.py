@@ -50,7 +50,7 @@ def test_init_writes_paths_relative_to_the_file_and_keeps_an_existing_one(comman
     target = tmp_path / "studies" / "first.toml"
     tables = tomllib.loads(target.read_text(encoding="utf-8"))
     assert tables["plant"] == {"model": "../my 'grid' ü.fmu", "input": ["i_c"], "parameters": {}}
-    assert tables["controller"] == {"type": "lcmpc", "shape": ["i_g"]}
+    assert tables["controller"] == {"type": "lcmpc", "shape": ["i_g"], "measure": ["i_l"]}
     target.write_text("mine")
     done = command(*arguments)
     assert (done.returncode, target.read_text()) == (2, "mine") and "--force" in done.stderr
