@@ -16,11 +16,14 @@ if TYPE_CHECKING:
 HEADER = (
     "Controller",
     "THD %",
+    "Distortion %",
     "Periods",
+    "Worst %",
+    "Recovery",
     "Amplitude error %",
     "Peak",
     "RMS",
-    "Solve ms",
+    "ms a period",
     "Tuning",
 )
 
@@ -33,7 +36,7 @@ def command(
             "--controller",
             metavar="TYPE",
             help="A controller.type to run; repeatable. By default the scenario's, lcmpc and the "
-            "three baselines.",
+            "five baselines.",
         ),
     ] = None,
     assignments: Assignments = None,
@@ -42,12 +45,14 @@ def command(
     """Run a scenario under several controllers, and write one table and one figure."""
     from cosim.files import staged
     from cosim.report.comparison import draw_comparison
+    from cosim.results.folder import figure_files, files_read
     from cosim.scenario import load_scenario
     from cosim.scenario.keys import parse_assignments
     from cosim.studies.comparison import compare
 
     loaded = load_scenario(scenario, parse_assignments(assignments or []))
-    folder = output_folder(out, scenario, "-compare")
+    written = ("compare.csv", *figure_files("compare"))
+    folder = output_folder(out, scenario, "-compare", written, files_read(loaded))
     with progress_display() as progress:
         entries = compare(loaded, controllers or [], progress)
     print_table(HEADER, map(cells, entries))
@@ -72,11 +77,14 @@ def cells(entry: "Entry") -> list[str]:
     figures = entry.figures
     values = (
         (figures.thd_percent, ".2f"),
+        (figures.distortion_percent, ".2f"),
         (figures.periods_to_settle, "d"),
+        (figures.worst_thd_percent, ".2f"),
+        (figures.periods_to_recover, "d"),
         (figures.amplitude_error_percent, ".2f"),
         (figures.peak, "#.3g"),
         (figures.rms, "#.3g"),
-        (figures.solve_median_s and 1e3 * figures.solve_median_s, ".2f"),
+        (figures.solve_per_period_s and 1e3 * figures.solve_per_period_s, ".2f"),
     )
     shown = ("-" if value is None else format(value, spec).rstrip(".") for value, spec in values)
     return [_short(entry), *shown, entry.tuning]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,17 +13,20 @@ from cosim.master import run
 from cosim.master.controllers import find_controller
 from cosim.master.rig import bind
 from cosim.results.judging import each_period
-from cosim.results.result import Result
+from cosim.results.run import Run
 from cosim.scenario import Scenario
 
-PEERS = ("lcmpc", "integrator", "load-reference", "linear-mpc")
+PEERS = ("lcmpc", "integrator", "load-reference", "linear-mpc", "pq", "resonant")
 # A baseline is shown at the best of these settings for the plant at hand; LCMPC at its defaults.
 TUNINGS: dict[str, list[dict[str, float]]] = {
     "integrator": [{"gain": gain} for gain in (0.3, 0.6, 0.8, 1.0)],
     "linear-mpc": [{"effort": effort} for effort in (1, 10, 100, 1000)],
+    "pq": [{"window": window} for window in (0.1667, 0.5, 1.0)],
+    "resonant": [{"gain": gain} for gain in (0.4, 0.7, 1.0)],
 }
 _SETTLED_WITHIN_POINTS = 1.0
 _SETTLED_FOR_PERIODS = 3
+_START_PERIODS = 5  # after the switch-on; the worst period is sought after them
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Figures:
     peak: float | None = None
     rms: float | None = None
     solve_median_s: float | None = None
+    distortion_percent: float | None = None
+    worst_thd_percent: float | None = None
+    periods_to_recover: int | None = None
+    solve_per_period_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -72,8 +79,10 @@ def compare(
 def _trials(scenario: Scenario, kind: str) -> list[Scenario]:
     if kind == scenario.controller.type and scenario.controller.options:
         return [scenario]
+    # Whether a built-in peer acts at every step is part of its law.
+    keys = {"controller.type": kind} | ({"controller.feedback": None} if kind in PEERS[1:] else {})
     return [
-        scenario.updated({"controller.type": kind, "controller.options": options})
+        scenario.updated({**keys, "controller.options": options})
         for options in TUNINGS.get(kind, [{}])
     ]
 
@@ -86,40 +95,53 @@ def _attempt(scenario: Scenario, progress: Callable[[str, float], None]) -> Entr
 
 
 def _best(entries: list[Entry]) -> Entry:
-    """The quickest to settle, of those that end about as low as any."""
+    """The quickest to settle and to recover, of those that end about as low as any."""
     sound = [entry for entry in entries if entry.status == "ok"] or entries
 
     def thd(entry: Entry) -> float:
         return math.inf if entry.figures.thd_percent is None else entry.figures.thd_percent
 
+    def slowness(entry: Entry) -> tuple[float, float]:
+        figures = entry.figures
+        periods = (figures.periods_to_settle or math.inf) + (figures.periods_to_recover or 0)
+        return periods, figures.worst_thd_percent or thd(entry)
+
     bound = 1.05 * min(map(thd, sound)) + 0.02
     near = [entry for entry in sound if thd(entry) <= bound]
-    return min(near, key=lambda entry: (entry.figures.periods_to_settle or math.inf, thd(entry)))
+    return min(near, key=slowness)
 
 
-def _entry(result: Result) -> Entry:
+def _entry(result: Run) -> Entry:
     summary, scenario = result.summary, result.scenario
     table, shape = scenario.controller, summary["signals"]["shape"]
     periods = each_period(result.signals, scenario, summary["units"])
     by_period = np.max([periods.thd_percent[name] for name in shape], axis=0)
     thd = _worst([result.thd[name] for name in shape])
     trend = periods.stop, by_period
+    course = by_period[periods.stop > table.start + 0.5 / scenario.simulation.frequency]
+    late, channels = course[_START_PERIODS:], summary["quality"]["after"]["channels"]
+    figures = Figures(
+        thd_percent=thd,
+        distortion_percent=_worst([channels[name]["distortion_percent"] for name in shape]),
+        worst_thd_percent=float(np.nanmax(late)) if np.isfinite(late).any() else None,
+    )
     if table.type == "none":
-        return Entry("none", "ok", figures=Figures(thd), trend=trend)
+        return Entry("none", "ok", figures=figures, trend=trend)
 
-    channels, efforts = summary["quality"]["after"]["channels"], summary["filter"].values()
+    efforts, timing = summary["filter"].values(), summary["timing"]
     errors = [
         wanted and 100 * abs(math.sqrt(2) * (channels[name]["fundamental_rms"] or 0) / wanted - 1)
         for name, wanted in summary["wanted_amplitude"].items()
     ]
-    switched_on = periods.stop > table.start + 0.5 / scenario.simulation.frequency
-    figures = Figures(
-        thd_percent=thd,
-        periods_to_settle=periods_to_settle(by_period[switched_on], thd),
+    figures = replace(
+        figures,
+        periods_to_settle=periods_to_settle(course, thd),
+        periods_to_recover=periods_to_recover(course),
         amplitude_error_percent=_worst(errors),
         peak=_worst([effort["peak"] for effort in efforts]),
         rms=_worst([effort["settled_rms"] for effort in efforts]),
-        solve_median_s=summary["timing"]["solve_median_s"],
+        solve_median_s=timing["solve_median_s"],
+        solve_per_period_s=timing.get("solve_total_s", 0) / max(len(by_period), 1),
     )
     tuning = ", ".join(f"{name} = {value}" for name, value in table.options.items())
     status = "worse" if summary["verdict"] == "worse" else "ok"
@@ -127,13 +149,25 @@ def _entry(result: Result) -> Entry:
 
 
 def periods_to_settle(thd: Floats, settled: float | None) -> int | None:
-    """The first period, from 1, to be within a point of `settled` along with the next two."""
+    """The first period, from 1, to be at most a point above `settled` along with the next two."""
     if settled is None or not len(thd):
         return None
-    near = np.abs(thd - settled) <= _SETTLED_WITHIN_POINTS
+    near = thd - settled <= _SETTLED_WITHIN_POINTS
     near = np.pad(near, (0, _SETTLED_FOR_PERIODS - 1), constant_values=True)
     stays = np.lib.stride_tricks.sliding_window_view(near, _SETTLED_FOR_PERIODS).all(axis=1)
     return int(stays.argmax()) + 1 if stays.any() else None
+
+
+def periods_to_recover(thd: Floats) -> int | None:
+    """The longest run of periods more than a point above both the best before and the best after.
+
+    So an event counts until the THD is back at its old level, or has come to a new and higher one.
+    """
+    if not np.isfinite(thd).any():
+        return None
+    before, after = np.fmin.accumulate(thd), np.fmin.accumulate(thd[::-1])[::-1]
+    calm = np.flatnonzero(thd <= np.fmax(before, after) + _SETTLED_WITHIN_POINTS)
+    return int(np.diff([*calm, len(thd)]).max()) - 1
 
 
 def _worst(values: list[float | None]) -> float | None:

@@ -4,7 +4,7 @@ import pytest
 
 import cosim
 from cosim.results.judging import each_period
-from cosim.studies.comparison import periods_to_settle
+from cosim.studies.comparison import periods_to_recover, periods_to_settle
 
 
 def run(name, kind, **overrides):
@@ -40,6 +40,13 @@ def test_settling_needs_three_periods_in_a_row():
     assert periods_to_settle(np.array([30, 2, 9, 2, np.nan]), 2.0) is None
 
 
+def test_recovery_is_the_longest_excursion_above_the_old_level_and_the_new():
+    assert periods_to_recover(np.array([30, 9, 1, 1, 1.5])) == 0
+    assert periods_to_recover(np.array([30, 1, 5, 1, 20, 8, 2.5, 1.9, 1])) == 3
+    assert periods_to_recover(np.array([30, 1, 20, 8, 4.5, 4])) == 2
+    assert periods_to_recover(np.array([np.nan])) is None
+
+
 def test_compare_writes_a_row_for_each_controller_even_one_that_cannot_run(command, tmp_path):
     kinds = ("--controller=lcmpc", "--controller=linear-mpc", "--controller=published")
     done = command("compare", "laptop", *kinds, "--set=simulation.stop=0.3", "--out=.")
@@ -49,6 +56,8 @@ def test_compare_writes_a_row_for_each_controller_even_one_that_cannot_run(comma
     assert table.thd_percent["none"] == pytest.approx(alone.uncompensated_thd["i_l"])
     assert table.thd_percent["lcmpc"] == pytest.approx(alone.thd["i_l"])
     assert table.peak["lcmpc"] == pytest.approx(alone.signals["i_c"].abs().max())
+    course = each_period(alone.signals, alone.scenario, {}).thd_percent["i_l"]
+    assert table.worst_thd_percent["lcmpc"] == pytest.approx(course[5:].max())
     assert table.tuning["linear-mpc"].startswith("effort")
     assert table.status["published"].startswith("controller.shape")
     assert (tmp_path / "compare.png").is_file()
