@@ -40,9 +40,13 @@ class Channels:
         supplied = self._is_supply(best) and not self._is_supply(own)
         return best if harmonic and supplied else own
 
+    def _kind(self, tone: Tone) -> Kind:
+        """A DC link, a gate signal or a relay's RMS value is no supply, whatever its unit."""
+        return self.kinds[tone.channel] if tone.changes_sign else "other"
+
     def _size(self, tone: Tone) -> float:
         """In volts or amperes. Other channels share no scale, so their sizes count for less."""
-        if self.kinds[tone.channel] == "other":
+        if self._kind(tone) == "other":
             return tone.size**0.5
         return tone.size * si_factor(self.units.get(tone.channel) or "")
 
@@ -53,12 +57,11 @@ class Channels:
         idle input cannot outvote a supply of another kind either.
         """
         totals = {
-            kind: max(1.0, sum(self._size(t) for t in tones if self.kinds[t.channel] == kind))
+            kind: max(1.0, sum(self._size(t) for t in tones if self._kind(t) == kind))
             for kind in _TRUST
         }
         weights = [
-            _TRUST[kind := self.kinds[tone.channel]] * self._size(tone) / totals[kind]
-            for tone in tones
+            _TRUST[kind := self._kind(tone)] * self._size(tone) / totals[kind] for tone in tones
         ]
 
         def votes(frequency: float) -> float:
@@ -71,17 +74,13 @@ class Channels:
 
     def _clearest(self, tones: Sequence[Tone], frequency: float) -> Tone:
         near = [tone for tone in tones if abs(tone.frequency / frequency - 1) <= SEARCH]
-        largest = {
-            self.kinds[tone.channel]: self._size(tone) for tone in sorted(near, key=self._size)
-        }
+        largest = {self._kind(tone): self._size(tone) for tone in sorted(near, key=self._size)}
 
         def merit(tone: Tone) -> tuple[bool, bool, float]:
-            alive = self._size(tone) >= _IDLE * largest[self.kinds[tone.channel]]
+            alive = self._size(tone) >= _IDLE * largest[self._kind(tone)]
             return alive, self._is_supply(tone), tone.purity + tone.share
 
         return max(near, key=merit)
 
     def _is_supply(self, tone: Tone) -> bool:
-        return (
-            self.kinds[tone.channel] == "voltage" and tone.share > 0.5 and self._size(tone) > _IDLE
-        )
+        return self._kind(tone) == "voltage" and tone.share > 0.5 and self._size(tone) > _IDLE

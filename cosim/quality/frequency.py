@@ -24,6 +24,7 @@ class Tone:
     share: float  # its share of all power
     cycles: float  # in the rows that were looked at
     size: float  # the RMS of the channel's alternating part
+    changes_sign: bool
     below: Floats  # the share of the alternating power below each of _CYCLES
 
     def support(self, frequency: float) -> float:
@@ -83,7 +84,9 @@ def tone_of(name: str, column: Floats, step: float, nominal: float | None) -> To
     sine = float(_sine_powers(values, 2 * np.pi * np.array([found]) / len(values))[0]) + 1e-30
     below = np.interp(_CYCLES, cycles, np.cumsum(power) / (power.sum() + 1e-300))
     shares = sine / total, sine / (total + offset**2)
-    return Tone(name, found / duration, *shares, found, largest * np.sqrt(total), below)
+    changes_sign = bool(min(values.max() + offset, -values.min() - offset) > 0.1)
+    size = largest * np.sqrt(total)
+    return Tone(name, found / duration, *shares, found, size, changes_sign, below)
 
 
 def _cycles_in(

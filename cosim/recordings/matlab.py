@@ -22,7 +22,15 @@ MAX_NESTING = 32
 _FEWEST_ROWS = 4
 # Fields that only wrap a signal, and those that describe a simulation.
 _WRAPPERS = {"data", "values", "value", "signals", "y", "any", "storage", "storage_", "elements"}
-_NOT_SIGNALS = {"Metadata", "BlockPath", "UserData", "dimensions", "plotStyle", "FileSignatures"}
+_NOT_SIGNALS = {
+    "Metadata",
+    "BlockPath",
+    "UserData",
+    "dimensions",
+    "plotStyle",
+    "FileSignatures",
+    "function_handle",
+}
 _RATE = re.compile(r"(?i)f_?s|(?:sampl(?:e|ing)_?)?rate|sampl(?:e|ing)_?freq(?:uency)?")
 _STEP = re.compile(
     r"(?i)t_?s|dt|tinterval|xinc(?:rement)?|sampl(?:e|ing)_?(?:time|period|interval)"
@@ -40,6 +48,7 @@ class _Array:
 class _Found:
     tracks: list[Track] = field(default_factory=list)
     arrays: list[_Array] = field(default_factory=list)
+    objects: set[int] = field(default_factory=set)
 
 
 def read_matlab(source: Source) -> Content:
@@ -68,6 +77,10 @@ def _gather(value: Any, scope: Address, address: Address, found: _Found, source:
     """Walk through structures, cells and objects."""
     if len(scope) > MAX_NESTING:
         raise source.error(f"structures may be nested {MAX_NESTING} deep. Save the signals alone.")
+    if hasattr(value, "properties"):  # objects may refer to each other in a circle
+        if id(value) in found.objects:
+            return
+        found.objects.add(id(value))
     if isinstance(value, pd.DataFrame):
         found.tracks.append(_of_table(value, address))
     elif (fields := _fields(value)) is not None:

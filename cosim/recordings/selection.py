@@ -74,12 +74,7 @@ def analyse_recording(
     if by_recorder and not {"nominal", "frequency"} & given.keys() and _leaves_out_some(analysis):
         nominal = merged.pop("nominal")
         free = analyse(signals, **merged)
-        source = analysis.channels.get(free.frequency_from or "")
-        if (
-            source
-            and (source.thd_percent is None or not analysis.frequency_from)
-            and abs((free.frequency or 0) / nominal - 1) > 0.01
-        ):
+        if _overrules(free, analysis, nominal):
             note = f"The file's nominal frequency, {nominal:g} Hz, is not the signals'."
             analysis = replace(free, notes=(note, *free.notes))
     return replace(
@@ -107,3 +102,16 @@ def _spare_voltages(recording: Recording) -> list[str]:
 def _leaves_out_some(analysis: Analysis) -> bool:
     undefined = (c.thd_percent is None and not c.is_dc for c in analysis.channels.values())
     return analysis.frequency_from is None or any(undefined)
+
+
+def _overrules(free: Analysis, analysis: Analysis, nominal: float) -> bool:
+    """Whether a channel plainly alternates at another frequency, and not at the nominal one."""
+    if not (free.frequency and free.frequency_from) or abs(free.frequency / nominal - 1) < 0.01:
+        return False
+    source = free.channels[free.frequency_from]
+    if source.is_dc or (source.thd_percent is None and free.orders > 1):
+        return False
+    if analysis.frequency_from is None:
+        return True
+    plain = (source.distortion_percent or 0.0) < 100
+    return plain and analysis.channels[free.frequency_from].thd_percent is None

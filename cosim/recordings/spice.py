@@ -13,6 +13,7 @@ from cosim.errors import InputError
 from cosim.recordings.decoding import decode, encoding_of
 from cosim.recordings.source import Content, Source, scratch_file, unique_names
 
+_UNITS = {"voltage": "V", "current": "A", "power": "W"}
 _STEP_LINE = re.compile(r"Step Information:\s*(.*?)\s*(?:\((?:Run|Step): \d+/\d+\))?\s*$", re.M)
 
 
@@ -53,8 +54,11 @@ def read_raw(source: Source) -> Content:
     runs = []
     for plot, table in plots:
         if table is not None and len(table):
-            starts = np.flatnonzero(np.diff(table[:, 0]) < 0) + 1
-            restarts = starts[table[starts, 0] <= table[min(1, len(table) - 1), 0]]
+            restarts = np.flatnonzero(~(np.diff(table[:, 0]) >= 0)) + 1
+            if not (np.abs(table[restarts, 0] - table[0, 0]) < 0.5 * table[restarts - 1, 0]).all():
+                raise source.error(
+                    "its times are out of order, so the values do not fit the header."
+                )
             runs += [(plot, run) for run in np.split(table, restarts)]
     if not runs:
         held = ", ".join(dict.fromkeys(plot.settings.get("plotname", "") for plot, _ in plots))
@@ -67,11 +71,12 @@ def read_raw(source: Source) -> Content:
     plot, table = runs[source.choose("runs", titles)]
     names = unique_names(plot.names)
     kept = [at for at, kind in enumerate(plot.types) if at and kind != "parameter"]
-    units = {"voltage": "V", "current": "A", "power": "W"}
+    types = {names[at]: plot.types[at].rpartition("_")[2] for at in kept}  # as in device_current
     return Content(
         table[:, 0] + float(plot.settings.get("offset", 0)),
         {names[at]: table[:, at].copy() for at in kept},
-        {names[at]: units.get(plot.types[at].rpartition("_")[2], "") for at in kept},
+        {name: _UNITS.get(kind, "") for name, kind in types.items()},
+        {"kinds": {name: kind for name, kind in types.items() if kind in ("voltage", "current")}},
         simulated=True,
     )
 
@@ -147,6 +152,7 @@ def _binary(
 
 def _text(values: str, plot: _Plot) -> Floats:
     width = len(plot.names) + 1  # each point begins with its number
+    values = re.split(r"\n[A-Za-z]", values, maxsplit=1)[0]  # Xyce may add a table of its own
     with warnings.catch_warnings(action="error"):
         numbers = np.fromstring(values.rstrip("\0\x1a"), sep=" ")
     table = numbers[: len(numbers) // width * width].reshape(-1, width)

@@ -26,6 +26,7 @@ def test_switching_and_products_do_not_outrank_the_mains():
     signals = record(rate=100_000, duration=0.2, CH1={}, CH2={3: 0.3})
     signals["MATH"] = 30 * signals["CH1"] * signals["CH2"]
     signals["v_gate"] = 15.0 * (wave(5000 * signals["time"]) > 0)
+    signals["V magnitude"] = 2e5 * (signals["time"] % 0.07 < 0.05)
     assert analyse(signals).frequency == pytest.approx(50)
 
 
