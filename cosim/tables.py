@@ -28,13 +28,25 @@ def write_numbers(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_numbers(path: Path, columns: Sequence[str]) -> pd.DataFrame:
-    """Read back what `write_numbers` wrote of these columns."""
+    """Read back what `write_numbers` wrote of "time" and these other columns, in any order."""
+
+    def changed(cause: object) -> InputError:
+        return InputError(
+            f"{path} is not as cosim wrote it: {str(cause).strip().rstrip('.'):.200}. Run the "
+            "scenario again, or copy the file elsewhere for 'cosim thd' to read it alone."
+        )
+
     try:
         table = pd.read_csv(path, dtype=float, encoding="utf-8-sig")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     except ValueError as error:
-        raise InputError(f"{path} is not as cosim wrote it: {error}") from None
-    if list(table.columns) != [as_text(name) for name in columns] or table.isna().any(axis=None):
-        raise InputError(f"{path} is not as cosim wrote it: columns or values are missing.")
-    return table.set_axis(list(columns), axis=1)
+        raise changed(error) from None
+    names = {as_text(name): name for name in columns}
+    if odd := sorted(names.keys() ^ {*table.columns}):
+        raise changed(f"the column '{odd[0]}' is {'missing' if odd[0] in names else 'unknown'}")
+    if table.isna().any(axis=None):
+        raise changed(f"line {table.isna().any(axis=1).argmax() + 2} lacks a value")
+    if not (table["time"].diff()[1:] > 0).all():
+        raise changed("its time does not rise from line to line")
+    return table.rename(columns=names)

@@ -29,12 +29,11 @@ def command(
     out: OutFolder = None,
     check: Annotated[
         str | None,
-        typer.Option(metavar="STANDARD", help="en50160 or ieee519; exit with 3 above a limit."),
+        typer.Option(metavar="STANDARD", help="As for 'cosim thd'; exit with 3 above a limit."),
     ] = None,
     report: Annotated[bool, typer.Option(help="Draw the figures and report.html.")] = True,
 ) -> None:
     """Run a scenario, and write its signals, summary and report."""
-    from cosim.quality.verdicts import standard_named
     from cosim.results.folder import files_read, files_to_write
     from cosim.scenario import load_scenario
     from cosim.scenario.keys import parse_assignments
@@ -42,7 +41,7 @@ def command(
 
     overrides = parse_assignments(assignments or [])
     if check:
-        overrides["quality.check"] = standard_named(check)
+        overrides["quality.check"] = check
     loaded = load_scenario(scenario, overrides)
     folder = output_folder(out, scenario, "", files_to_write(loaded, report), files_read(loaded))
     try:
@@ -129,6 +128,8 @@ def _print_check(check: dict[str, Any] | None) -> int:
             f"  {name} is {'within' if verdict['within'] else 'ABOVE'} the limits; worst order "
             f"{verdict['worst_order']}, with a margin of {verdict['margin_percent']:.2f} points."
         )
+        if basis := verdict.get("basis"):
+            print(f"    For {basis}.")
     for note in verdicts["notes"]:
         print(f"  {note}")
     return 0 if verdicts["within"] else LIMIT_EXCEEDED

@@ -92,7 +92,7 @@ def bind(scenario: Scenario) -> Rig:
     """Build the FMU if need be, and refuse whatever in the scenario does not fit it."""
     plant, controller = scenario.plant, scenario.controller
     fmu = build_fmu(scenario)
-    description = describe(fmu)
+    description = describe(fmu).configured(plant.parameters)
     inputs = _names("plant.input", plant.input, description, "input")
     replayed = _names("plant.replay", plant.replay, description, "input")
     shape = _names("controller.shape", controller.shape, description)

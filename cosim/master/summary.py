@@ -18,6 +18,7 @@ from cosim.master.findings import Findings, examine
 from cosim.master.rig import Rig
 from cosim.master.trial import Trial
 from cosim.quality import Analysis
+from cosim.quality.standards import Unsettled
 from cosim.results.judging import against_limits, judged_signals, narrowed
 from cosim.results.summary import FORMAT_VERSION
 
@@ -55,7 +56,8 @@ def summarise(
         try:
             check = _check(rig, before, after)
         except InputError as error:
-            warnings.append(f"quality.check: {error}")
+            key = error.option if isinstance(error, Unsettled) else ""
+            warnings.append(f"quality.check: {error}" + (f" Set quality.{key}." if key else ""))
     controlled = scenario.controller.type != "none"
     return {
         "format_version": FORMAT_VERSION,
@@ -112,6 +114,7 @@ def _timing(outcome: Outcome, rows: int, substeps: int) -> dict[str, Any]:
     return {
         "solve_median_s": percentiles[50] if times else None,
         "solve_p99_s": percentiles[99] if times else None,
+        "solve_total_s": sum(times),
         "solves": len(times),
         "setup_s": outcome.setup_s,
         "loop_s": outcome.loop_s,

@@ -156,14 +156,16 @@ def _table(after: Record, before: Record | None, names: Sequence[str]) -> Table:
     tables: dict[str, list[str]] = {}
     for name in names:
         if verdict := after.verdict(name):
-            tables.setdefault(verdict.table, []).append(name)
+            tables.setdefault(f"{verdict.table}, for {verdict.basis}", []).append(name)
             rows.append(
                 [
                     name,
                     *([standing(before, name) or "not judged"] if before else []),
                     standing(after, name) or "",
                     f"{verdict.total_name} {percent(verdict.total_percent)}",
-                    f"{verdict.total_limit_percent:g} %",
+                    "none"
+                    if verdict.total_limit_percent is None
+                    else f"{verdict.total_limit_percent:g} %",
                     str(len(verdict.orders_above)),
                     str(verdict.worst_order),
                     minus(f"{verdict.margin_percent:+.2f} points"),

@@ -97,4 +97,6 @@ def against_limits(analysis: Analysis, scenario: Scenario, standard: str) -> Ver
         demand_current=table.demand_current,
         short_circuit_ratio=table.short_circuit_ratio,
         voltage_level=table.voltage_level,
+        rated_power=table.rated_power,
+        circuit_power_factor=table.circuit_power_factor,
     )

@@ -1,5 +1,6 @@
 """Read a scenario from a TOML file, and find the files that it names."""
 
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -66,6 +67,8 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
         hint = " Write a Windows path in 'single quotes'." if "\\" in text else ""
+        if odd := re.search("[\u00a0“”‘’]", text):
+            hint += f" It holds {odd[0]!r}, as pasted text may; TOML needs plain quotes and spaces."
         raise InputError(f"{path}: this is not valid TOML: {error}.{hint}") from None
     except RecursionError:
         tables = None

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -54,6 +55,15 @@ def _path_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
+def _standard(name: str) -> str:
+    from cosim.quality.standards import standard_named  # with numpy, which few scenarios need here
+
+    try:
+        return standard_named(name)
+    except InputError as error:
+        raise ValueError(str(error).rstrip(".?")) from None
+
+
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1)]
@@ -85,6 +95,7 @@ class ReplayTable(Table):
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    part: str | int | None = None
 
     @model_validator(mode="after")
     def _one_scaling(self) -> Self:
@@ -155,12 +166,14 @@ class SimulationTable(Table):
 class QualityTable(Table):
     cycles: Annotated[int, Field(ge=1, le=200)] | None = None
     orders: Annotated[int, Field(ge=2, le=100)] = 40
-    method: Literal["subgroups", "bins"] = "subgroups"
+    method: Literal["subgroups", "groups", "bins"] = "subgroups"
     units: dict[str, str] = {}
-    check: Literal["en50160", "ieee519"] | None = None
+    check: Annotated[str, AfterValidator(_standard)] | None = None
     demand_current: Positive | None = None
     short_circuit_ratio: Positive | None = None
     voltage_level: Positive | None = None
+    rated_power: Positive | None = None
+    circuit_power_factor: Annotated[float, Field(gt=0, le=1)] | None = None
 
 
 class SweepTable(Table):
@@ -183,10 +196,11 @@ class Scenario(Table):
     sweep: SweepTable | None = None  # a run leaves it aside
 
     def __init__(self, /, **tables: Any) -> None:
-        if tables.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        version = tables.get("format_version", FORMAT_VERSION)
+        if isinstance(version, int) and version != FORMAT_VERSION:
             raise InputError(
                 f"format_version: this release reads version {FORMAT_VERSION}, not "
-                f"{tables['format_version']!r}. Upgrade cosim."
+                f"{version}. Upgrade cosim."
             )
         try:
             super().__init__(**tables)

@@ -46,6 +46,15 @@ def test_a_new_result_takes_the_earlier_report_away_but_no_other_file(result, tm
     }
 
 
+def test_a_summary_with_sorted_keys_opens_and_an_edited_log_is_refused(result, tmp_path):
+    result.save(tmp_path, report=False)
+    (tmp_path / "summary.json").write_text(json.dumps(result.summary, sort_keys=True))
+    assert list(cosim.load_result(tmp_path).signals) == list(result.signals)
+    result.signals.drop(columns="v_c").to_csv(tmp_path / "signals.csv", index=False)
+    with pytest.raises(cosim.InputError, match="'v_c' is missing"):
+        cosim.load_result(tmp_path)
+
+
 def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(cosim.InputError, match="Upgrade cosim"):

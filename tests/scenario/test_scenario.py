@@ -107,11 +107,12 @@ def test_a_bad_key_is_named(key, value, message):
         ("a = " + "[" * 5000 + "]" * 5000, "nested at most"),
         ("a" + ".a" * 100 + " = 1", "nested at most"),
         ("#" * 5_000_000, "at most"),
+        ("a =\u00a01", "plain quotes and spaces"),
         ("", "plant: this key is required"),
     ],
-    ids=["syntax", "backslash", "lists", "tables", "size", "empty"],
+    ids=["syntax", "backslash", "lists", "tables", "size", "pasted", "empty"],
 )
 def test_a_bad_file_is_named(file, text, message):
-    file.write_text(text)
+    file.write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=f"grid.toml.*{message}"):
         load_scenario(file)
