@@ -79,7 +79,7 @@ def _of_voltage(name: str, unit: str, size: float, phases: int, ratio: float | N
         return Basis(level, math.inf, f"{how}, which may be a transformer's or a probe's output")
     if to_neutral or between_lines:
         return Basis(level, level, how)
-    return Basis(level, math.sqrt(3) * level, f"{how}, between lines or to neutral")
+    return Basis(level, math.sqrt(3) * level, f"{how}; the name does not say if between lines")
 
 
 def _of_current(voltage: str | None, supplies: Mapping[str, Basis]) -> Basis:

@@ -14,9 +14,7 @@ _SUFFIX = r"[ _]?(?:rms|ac|dc|pk|peak|eff)?"
 _VOLTS = re.compile(rf"{_PREFIX}(?:v|volts?){_SUFFIX}", re.IGNORECASE)
 _AMPERES = re.compile(rf"{_PREFIX}(?:a|amps?|amp[eè]res?){_SUFFIX}", re.IGNORECASE)
 _UNIT_LETTERS = str.maketrans("ВвАаКкМм伏安千毫", "VVAAkkmmVAkm")
-_UNIT_IN_NAME = re.compile(
-    r"(?<![^\W_])(?<!\d[ _])(?:(?i:kv|ka|pu)|m[VA])(?![^\W_])|(?<=[a-z])k[VA]$"
-)
+_UNIT_IN_NAME = re.compile(r"(?<![^\W_])(?:(?i:kv|ka|pu)|m[VA])(?![^\W_])|(?<=[a-z])k[VA]$")
 _SAYS_NOTHING = {"", "-", "none"}
 _CYRILLIC_PHASES = str.maketrans("АВСавс", "ABCabc")
 _PHASE = r"(?:l?\d{0,2}n?|[abcrstuvwyn]{1,2}|l\dl\d|in|out|pcc|grid|load|dc|ac|[gdl])"
@@ -71,7 +69,7 @@ def is_per_unit(unit: str) -> bool:
 
 def unit_in_name(name: str) -> str:
     """As in Va_kv, IaKA and u_pu; but Va_20kV names a level, and V_MV may name one."""
-    found = _UNIT_IN_NAME.search(name)
+    found = _UNIT_IN_NAME.search(re.sub(r"(?<![^\W_])[\d.]+[ _]?(?i:kv)", "", name))
     return {"kv": "kV", "ka": "kA"}.get(found[0].lower(), found[0]) if found else ""
 
 

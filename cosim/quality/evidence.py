@@ -7,7 +7,7 @@ from cosim.arrays import Floats
 from cosim.quality.channels import Kind, si_factor
 from cosim.quality.frequency import MAINS, SEARCH, Tone, tone_of
 
-_TRUST: dict[Kind, float] = {"voltage": 4.0, "current": 1.0, "other": 0.5}
+_TRUST = {"voltage": 4.0, "current": 1.0, "other": 0.5, "one-sided": 0.25}
 _FASTEST_SUPPLY = 1000.0  # Hz; what is faster is more often a converter's switching
 _IDLE = 0.01
 
@@ -40,13 +40,13 @@ class Channels:
         supplied = self._is_supply(best) and not self._is_supply(own)
         return best if harmonic and supplied else own
 
-    def _kind(self, tone: Tone) -> Kind:
+    def _kind(self, tone: Tone) -> str:
         """A DC link, a gate signal or a relay's RMS value is no supply, whatever its unit."""
-        return self.kinds[tone.channel] if tone.changes_sign else "other"
+        return self.kinds[tone.channel] if tone.changes_sign else "one-sided"
 
     def _size(self, tone: Tone) -> float:
         """In volts or amperes. Other channels share no scale, so their sizes count for less."""
-        if self._kind(tone) == "other":
+        if self._kind(tone) not in ("voltage", "current"):
             return tone.size**0.5
         return tone.size * si_factor(self.units.get(tone.channel) or "")
 

@@ -63,8 +63,8 @@ IEC_WATTS = {"C": (25.0, math.inf), "D": (75.0, 600.0)}  # above the first, up t
 
 
 def en50160_voltage(level: float) -> Limits:
-    """Low and medium voltage have the same table."""
-    name = "low" if level <= EN50160_CLASSES[0] else "medium"
+    """Low and medium voltage have the same table. A `level` of 0 is either."""
+    name = "low or medium" if not level else "low" if level <= EN50160_CLASSES[0] else "medium"
     by_order = {order: float(_EN50160[order]) for order in sorted(_EN50160)}
     return Limits(f"EN 50160:2010, {name} voltage", by_order, 8.0, 40)
 

@@ -98,7 +98,7 @@ def yardstick(
     else:
         level, basis = _level(name, channel, given, limits.IEEE519_VOLTAGE_CLASSES)
         table = limits.ieee519_voltage(edition, level)
-    return Yardstick(table, "THD", channel.fundamental_rms or 0.0, basis, level)
+    return Yardstick(table, "THD", channel.fundamental_rms or 0.0, basis, level or None)
 
 
 def _require_judgeable(standard: str, name: str, channel: Channel, given: Given) -> None:
@@ -124,7 +124,10 @@ def _require_judgeable(standard: str, name: str, channel: Channel, given: Given)
 def _level(
     name: str, channel: Channel, given: Given, classes: tuple[float, ...], one_table: bool = False
 ) -> tuple[float, str]:
-    """The system's nominal volts between lines, and a clause on where they come from."""
+    """The system's nominal volts between lines, and a clause on where they come from.
+
+    They are 0 where only assumed. With `one_table`, it does not matter which of the classes holds.
+    """
     if given.voltage_level:
         return given.voltage_level, f"a system of {in_volts(given.voltage_level)}, as given"
     basis = channel.basis
@@ -132,8 +135,8 @@ def _level(
         return 0.0, f"a system of up to {in_volts(classes[0])}, assumed for want of a voltage"
     if basis.level is not None:
         low, high = (bisect_left(classes, v / _ABOVE_NOMINAL) for v in (basis.level, basis.highest))
-        if one_table and low < len(classes) and (high < len(classes) or math.isinf(basis.highest)):
-            high = low
+        if one_table and low < high and (high < len(classes) or math.isinf(basis.highest)):
+            return 0.0, f"a system of up to {in_volts(classes[-1])}, assumed from {basis.source}"
         if low == high:
             level = min(basis.level, (*classes, math.inf)[low])
             return level, f"a system of {in_volts(level)}, from {basis.source}"

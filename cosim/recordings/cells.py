@@ -9,9 +9,9 @@ SI_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _TIME_WORDS = {
     "s": r"s|S|(?i:secs?|sek|seconds?|sekunden?)",
-    "ms": r"(?i:ms|msecs?|millis|milliseconds?)",
-    "us": r"(?i:[uµμ]s|[uµμ]secs?|micros|microseconds?)",
-    "ns": r"(?i:ns|nsecs?|nanos|nanoseconds?)",
+    "ms": r"(?i:ms|msecs?|milli(?:s|se[ck]s?|seconds?|sekunden?))",
+    "us": r"(?i:[uµμ]s|[uµμ]secs?|mi[ck]ro(?:s|se[ck]s?|seconds?|sekunden?))",
+    "ns": r"(?i:ns|nsecs?|nano(?:s|se[ck]s?|seconds?|sekunden?))",
     "min": r"(?i:min|minutes?)",
     "h": r"h|(?i:hours?)",
     "d": r"(?i:days?)",

@@ -30,6 +30,7 @@ def read_heading(layout: Layout, source: Source) -> Heading:
     labels, units = _name_and_unit_rows(rows, wanted, layout, source)
     width = max(len(layout.kinds), len(labels), len(units))
     labels, stated = (row + [""] * (width - len(row)) for row in (labels, units))
+    stated = ["" if unit == "Value" else unit for unit in stated]  # Siglent's word for any unit
     _fill_from_settings(labels, stated, rows, layout)
     parts = [_split_unit(label) for label in labels]
     # V(A), V(B) and V(C) are three phases, and the first is not in amperes.
@@ -44,6 +45,9 @@ def _cells(line: str, layout: Layout) -> list[str]:
     """The cells of a line of names, in which a space or comma need not end a name."""
     line = re.sub(r"^\s*(?:#|%|//)+ *(?=[^\s,;])", "", line)
     cells = split(line, layout.separator)
+    if layout.separator == "\t" and len(cells) == 1:  # ngspice aligns its names with spaces
+        words = re.split(r" {2,}", cells[0])
+        return words if len(words) == sum(kind in VALUES for kind in layout.kinds) else cells
     if len(cells) == len(layout.kinds) or layout.separator not in " ,":
         return cells
     if layout.separator == ",":  # a[1,2] without quotes
@@ -95,6 +99,8 @@ def _is_damaged_row(row: list[str], wanted: list[int]) -> bool:
 
 
 def _are_units(cells: list[str]) -> bool:
+    if cells[:1] == ["Second"] and set(cells[1:]) == {"Value"}:
+        return True
     known = [_is_unit(_bare(cell)) or _bare(cell) != cell for cell in cells]
     return bool(cells) and 2 * sum(known) >= len(cells) + (len(cells) > 2)
 
@@ -143,7 +149,7 @@ def _fill_from_settings(
             blocks.insert(0, (beside, data))
     for rows, columns in blocks:
         for key, *cells in filter(None, rows):
-            values = [re.sub(r"^CH\d:", "", cell) for cell in cells if cell]
+            values = [one for cell in cells for one in re.split(r" *\bCH\d:", cell) if one]
             is_unit = re.fullmatch(r"(?i)vertical units?|vunit|y_unit_label", key)
             target = units if is_unit else labels if key == "Source" else None
             if target is None or len(values) > len(columns):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
@@ -18,7 +19,8 @@ _KEY = re.compile(
     r"|delta[ _]?[xt]|hresolution|x[ _]?incr(?:ement)?|\btinc|\bdt)"
     r"|(?P<per_cycle>(?:samples|points)(?: per | a |/)(?:cycle|period))"
     rf"|(?P<rate>{_SAMPLE}(?:rate|freq(?:uency|uenz)?)|samples(?: per |/)sec(?:ond)?|\bfs)"
-    r"|(?P<mains>(?:line|nominal|system|mains|power|grid)[ _]?freq(?:uency)?))(?![a-z])"
+    r"|(?P<mains>(?:line|nominal|system|mains|power|grid)[ _]?freq(?:uency)?|^\W*frequency))"
+    r"(?![a-z])"
     r"(?: ?[(\[](?P<unit>[^()\[\]]*)[)\]]| in (?P<worded>[^\s:=,;]+)|_(?P<joined>[a-zµ]+))?",
     re.IGNORECASE,
 )
@@ -118,8 +120,11 @@ def _statements(layout: Layout, source: Source) -> Iterator[_Statement]:
             yield _Statement(len(layout.above), cell, "step", step[0], True, 0.0)
     for number, line in enumerate(layout.above, 1):
         for key in _KEY.finditer(line[:1000]):
-            if statement := _statement(number, line[:1000], key, layout, source):
-                yield statement
+            # The mains' frequency is seldom needed, so one that is not clear does no harm.
+            with suppress(*[InputError] * bool(key["mains"])):
+                statement = _statement(number, line[:1000], key, layout, source)
+                if statement and (statement.key == "mains") == bool(key["mains"]):
+                    yield statement
 
 
 def _statement(

@@ -61,13 +61,14 @@ def analyse_recording(
         "ratios": recording.ratios,
         "chosen": chosen if channels else (),
         "phases": phases,
-        "pairs": pairs or None,
         **recording.settings,
         **given,
     }
     merged["kinds"] = {
         name: kind for name, kind in merged.get("kinds", {}).items() if name in needed
     }
+    if pairs or "pairs" in merged:
+        merged["pairs"] = pairs or {i: v for i, v in merged["pairs"].items() if {i, v} <= needed}
     analysis = analyse(signals, **merged)
     # Recorders leave the nominal frequency at its default, and machines run far from it.
     by_recorder = "nominal" in recording.settings and "window" not in recording.settings

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,13 @@ def read_tdms(source: Source) -> Content:
     with source.reading("TDMS"), source.file.open("rb") as file, nptdms.TdmsFile.open(file) as tdms:
         channels = [channel for group in tdms.groups() for channel in group.channels()]
         source.require_size(sum(map(len, channels)), 1)
-        tracks = [track for group in tdms.groups() for track in _tracks(group)]
+        # Groups that repeat their channels' names are runs, and not the parts of one recording.
+        runs = len({channel.name for channel in channels}) < len(channels)
+        tracks = [
+            replace(track, title=group.name if runs else "")
+            for group in tdms.groups()
+            for track in _tracks(group)
+        ]
         if tdms.file_status.incomplete_final_segment:
             source.notes.append("The file is cut short. What it holds is read.")
     return content_of(tracks, source)

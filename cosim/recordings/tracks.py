@@ -1,7 +1,7 @@
 """Arrays of a file that may hold several time bases, put together into one recording."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Track:
     time: Floats | None
     signals: dict[Address, Floats]
     units: dict[Address, str] = field(default_factory=dict)
+    title: str = ""  # tracks of different titles stay apart, even at the same times
     remark: str = ""  # a note, if this track is read
 
     @property
@@ -32,24 +33,22 @@ def content_of(tracks: list[Track], source: Source) -> Content:
     parts = _merged([track for track in tracks if track.signals and track.rows])
     if not parts:
         raise source.error("there is no signal in it that changes with time.")
-    names = _short_names([address for part in parts for address in part.signals])
-    columns_of = {
-        part: [
-            Column(number, names[at], names[at], part.units.get(at, ""), False, values)
-            for number, (at, values) in enumerate(part.signals.items(), 1)
-        ]
-        for part in parts
-    }
+    columns_of = {part: _columns(part) for part in parts}
 
     def merit(part: Track) -> tuple[bool, int]:
         timed = part.time is not None or any(map(is_clock, columns_of[part]))
         return timed or bool(source.options.rate), part.rows * len(part.signals)
 
     fullest = max(parts, key=merit)
+    names = _short_names([address for part in parts for address in part.signals])
     listed = [[names[address] for address in part.signals] for part in parts]
-    titles = [", ".join(each[:3]) + ", …" * (len(each) > 3) for each in listed]
+    titles = [
+        part.title or ", ".join(each[:3]) + ", …" * (len(each) > 3)
+        for part, each in zip(parts, listed, strict=True)
+    ]
     aliases = [{word for at in part.signals for word in (*at, names[at])} for part in parts]
-    track = parts[source.choose("time bases", titles, parts.index(fullest), aliases)]
+    what = "groups" if fullest.title else "time bases"
+    track = parts[source.choose(what, titles, parts.index(fullest), aliases)]
     source.require_size(track.rows, len(track.signals))
     source.notes.extend(filter(None, [track.remark]))
     columns = columns_of[track]
@@ -71,11 +70,19 @@ def content_of(tracks: list[Track], source: Source) -> Content:
     )
 
 
+def _columns(track: Track) -> list[Column]:
+    names = _short_names(list(track.signals))
+    return [
+        Column(number, names[at], names[at], track.units.get(at, ""), False, values)
+        for number, (at, values) in enumerate(track.signals.items(), 1)
+    ]
+
+
 def _merged(tracks: list[Track]) -> list[Track]:
     parts: dict[object, Track] = {}
     for track in tracks:
         key: object = track.rows if track.time is None else hash(track.time.round(12).tobytes())
-        part = parts.setdefault(key, Track(track.time, {}, {}, track.remark))
+        part = parts.setdefault((key, track.title), replace(track, signals={}, units={}))
         for address, values in track.signals.items():
             free = address
             while free in part.signals:

@@ -34,12 +34,19 @@ def open_recording(
         "orders": orders if orders > 1 else None,
         "method": _entry(summary, str, *measured, "method"),
     }
+    pairs = {
+        current: voltage
+        for power in (_entry(summary, dict, *measured, "power") or {}).values()
+        for current, voltage in zip(
+            *(_entry(power, list, key) or () for key in ("currents", "voltages")), strict=False
+        )
+    }
     partial = ["The run stopped before its end, so these signals are partial."]
     return replace(
         log,
         units=log.units | {name: unit for name, unit in units.items() if unit},
         notes=(*log.notes, *(partial if summary.get("partial") else ())),
-        settings={name: value for name, value in settings.items() if value},
+        settings={name: value for name, value in settings.items() if value} | {"pairs": pairs},
         ratios={},
     )
 

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from quality.waveforms import record
 from typer.testing import CliRunner
@@ -59,6 +60,28 @@ def test_options_reach_the_measurement(bench):
     assert (found["window"]["cycles"], found["window"]["stop_s"]) == (3, pytest.approx(0.3))
     assert found["channels"]["current"]["tdd_percent"] == pytest.approx(3 / 2**0.5)
     assert found["periods"]["thd_percent"]["current"] == pytest.approx([30] * 14, abs=1e-3)
+
+
+def test_power_all_distortion_and_a_dc_signal_are_shown(tmp_path):
+    signals = record(CH1={}, CH2={5: 0.3, 60: 0.4})
+    signals = signals.assign(
+        CH1=100 * signals["CH1"], link=800 + np.cos(600 * np.pi * signals["time"])
+    )
+    signals.to_csv(tmp_path / "a.csv", index=False)
+    shown = thd(tmp_path / "a.csv", "--power", "CH1,CH2", "--interharmonics").stdout
+    assert {
+        "CH2 other 30.00 % 30.00 to 30.00 % 50.00 % 0.70711 0.79057",
+        "link other 800 799 801",
+        "CH2 CH1 50 W 0 var 55.902 VA 1.000 0.894",
+        "4 and 5 0.00 0.00",
+    } <= {" ".join(line.split()) for line in shown.splitlines()}
+
+
+def test_a_report_replaces_only_its_own_files(bench, tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(InputError, match=r"report\.html"):
+        thd(bench, "--report", tmp_path)
+    assert (tmp_path / "report.html").read_text() == "mine"
 
 
 def test_a_channel_of_unknown_kind_has_to_be_marked_for_a_check(bench):

@@ -172,6 +172,15 @@ def test_a_stepped_analysis_has_a_run_for_each_step(tmp_path, binary):
     assert third.units == {"u": "V", "i": "A"}
 
 
+def test_tdms_groups_with_the_same_channels_are_runs(tmp_path):
+    runs = {"Before": VOLTS, "After": AMPS}
+    with nptdms.TdmsWriter(str(tmp_path / "a.tdms")) as file:
+        clock = {"wf_increment": 1 / 4000}
+        file.write_segment([nptdms.ChannelObject(k, "ai0", x, clock) for k, x in runs.items()])
+    after = read_recording(tmp_path / "a.tdms", ReadOptions(part="after"))
+    assert after.signals["ai0"].to_numpy() == pytest.approx(AMPS)
+
+
 def test_a_member_or_a_sheet_can_be_chosen(tmp_path):
     zipped(tmp_path / "a.zip", a_csv=CSV, b_csv=CSV.replace(b"u,i", b"x,y"))
     assert read_recording(tmp_path / "a.zip", ReadOptions(part="b.csv")).channels == ["x", "y"]

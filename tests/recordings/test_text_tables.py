@@ -94,6 +94,10 @@ ORDINARY = {
         '"SampleRate",4000,4000\n"HResolution",2.5E-04,2.5E-04\n"HOffset",0,0',
         ",{v},{i}",
     ),
+    "siglent": table(
+        "Vertical Units,CH1:V CH2:A\nSource,CH1,CH2\nSecond,Value,Value", "{t},{v},{i}"
+    ),
+    "ngspice's print": table("Index   time    v(a)    i(b)\n-------", "{n}\t{t}\t{v}\t{i}\t"),
     "stated rate": table("Sampling rate: 4 kS/s\nu,i", "{v},{i}"),
     "openmodelica": table('"time","a[1,1]","der(x)"', "{t},{v},{i}"),
 }
@@ -130,6 +134,11 @@ def test_another_code_page_is_an_option(read):
         ("t,V(A),V(B)", {"V(A)": None, "V(B)": None}),
         ("t,Voltage (V),Voltage (V)", {"Voltage": "V", "Voltage (2)": "V"}),
         ("t,a,b\n(s),(kV),(A)", {"a": "kV", "b": "A"}),
+        ("t,U1_KV,Bus_20_kV", {"U1_KV": "kV", "Bus_20_kV": None}),
+        (
+            "Vertical Units,CH1:V CH2:A\nSource,CH1,CH2\nSecond,Value,Value",
+            {"CH1": "V", "CH2": "A"},
+        ),
         ("", {"column2": None, "column3": None}),
     ],
 )
