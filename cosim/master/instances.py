@@ -36,8 +36,8 @@ class Instances:
         solitary = rig.description.is_solitary(rig.scenario.plant.interface)
         self.concurrent = cores > 1 and not (_one_core or solitary)
         self._probing = threading.Semaphore(cores if self.concurrent else 1)
-        self._open: set[Plant] = set()
-        self._cancelled = False
+        self._open: dict[Log, Plant] = {}
+        self._cancelled: Log | None = None
         self.failed_experiment: Log | None = None
 
     @contextmanager
@@ -48,15 +48,15 @@ class Instances:
         setup = replace(self._rig.plant_setup(parameters), stop=log.last * self._rig.row_step)
         try:
             with open_plant(self._rig.fmu, setup) as plant:
-                self._open.add(plant)
+                self._open[log] = plant
                 try:
-                    if self._cancelled:
+                    if log is self._cancelled:
                         plant.cancel()
                     log.attach(plant)
                     yield
                     log.warnings = plant.warnings()
                 finally:
-                    self._open.discard(plant)
+                    del self._open[log]
         except PlantFailure as failure:
             if where:
                 failure.args = (f"{where}: {failure}",)
@@ -84,8 +84,8 @@ class Instances:
             raise
         return log.measurement(0, len(inputs), len(inputs))
 
-    def cancel(self) -> None:
-        """Make the instances that other threads are stepping fail soon."""
-        self._cancelled = True
-        for plant in list(self._open):
+    def cancel(self, log: Log) -> None:
+        """Make the instance that feeds `log` in another thread fail soon."""
+        self._cancelled = log
+        if plant := self._open.get(log):
             plant.cancel()

@@ -100,9 +100,10 @@ class _Runner:
             while not wait([coasting], _LOOK_S).done:
                 self._progress("Filter off", idle.filled / (self._last + 1))
             coasting.result()
-        finally:
-            self._instances.cancel()
+        except BaseException:
+            self._instances.cancel(idle)
             wait([coasting], _GRACE_S)
+            raise
 
     def result(self) -> Run:
         main = self._main or self._instances.failed_experiment or Log(self._rig, 0)
@@ -113,9 +114,8 @@ class _Runner:
 
     def _close_loop(self, kind: ControllerClass, setup: Setup) -> None:
         controller, table = self._construct(kind, setup), self._rig.scenario.controller
-        planner = Planner(
-            controller, setup, Noise(table.noise, table.seed) if table.noise else None
-        )
+        noise = Noise(table.noise, table.seed) if table.noise else None
+        planner = Planner(controller, setup, noise)
         self.outcome.solve_times = planner.solve_times
         log = self._main = self._log("Closed loop")
         with self._instances.feeding(log), self._timed():

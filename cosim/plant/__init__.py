@@ -2,7 +2,6 @@
 
 from cosim.plant.description import Description, describe
 from cosim.plant.instance import open_plant
-from cosim.plant.pool import prestart
 from cosim.plant.protocol import Plant, PlantFailure, PlantSetup
 from cosim.plant.variables import Variable
 
@@ -14,5 +13,4 @@ __all__ = [
     "Variable",
     "describe",
     "open_plant",
-    "prestart",
 ]

@@ -55,7 +55,7 @@ class DirectPlant(Plant):
         self._stopped: Fault | None = None  # why it was cancelled
         self._closed = threading.Event()
         try:
-            self._instance = Instance(job, self._log.append, printf=False)
+            self._instance = Instance(job, self._log.append, in_worker=False)
             try:
                 initialise(self._instance)
             except BaseException:

@@ -4,6 +4,8 @@ import os
 import weakref
 from contextlib import suppress
 
+import numpy as np
+
 from cosim.arrays import Floats
 from cosim.plant import channel, pool
 from cosim.plant.channel import CANCELLED, ROWS_READ, Fault, Job, LoadFault
@@ -72,7 +74,7 @@ class IsolatedPlant(Plant):
                 fault = error
             block = self._rows_read()
             outputs[first : first + len(block)] = block
-            suspect = block.size and not abs(block).max() < DIVERGED
+            suspect = not np.vdot(block, block) < DIVERGED**2  # a quick first look
             if fault or (suspect and self._failures.diverged(block)):
                 written = outputs[row : first + len(block)]
                 raise self._failures.in_rows(fault, written, self._index, self._worker.log())

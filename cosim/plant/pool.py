@@ -28,13 +28,6 @@ _idle: list[Lease] = []
 _busy: set[Lease] = set()
 
 
-def prestart(workers: int = 1) -> None:
-    """Start workers without waiting for them, one for each plant that will be open at once."""
-    with _lock:
-        while len(_idle) < min(workers, _MAX_IDLE):
-            _idle.append(Lease())
-
-
 def acquire(library: str, company: str) -> Lease:
     """A worker for one instance of `library`, which nobody else uses until it is released."""
     with _lock:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import paper_circuit as circuit
 import pytest
+from bench_fmus import QUIRKS, exact_rows, write_fmu
 
 import cosim
 
@@ -96,6 +97,53 @@ def test_a_failing_controller_leaves_a_partial_result(misdeed, message):
         cosim.run("paper", controller=Failing)
     assert caught.value.result.summary["partial"]
     assert len(caught.value.result.signals) == 1000
+
+
+def test_a_controller_may_reuse_its_array_and_change_what_it_is_shown():
+    setups = []
+
+    class Careless:
+        def __init__(self, setup):
+            setups.append(setup)
+            self.plan = np.zeros((1, 1))
+
+        def update(self, seen):
+            assert self.plan[0, 0] == max(seen.step - 1, 0)
+            seen.rows[:] = seen.latest[:] = seen.inputs[:] = np.nan
+            self.plan[:] = seen.step
+            return self.plan
+
+    scenario = paper(simulation__stop=0.004, controller__limit=7.5, controller__start=4e-4)
+    signals = cosim.run(scenario, controller=Careless).signals
+    assert signals["i_c"][::10].tolist() == [0, 0, 2, 3, 4, 5, 6, 7] + 13 * [7.5]
+    assert signals.notna().all(axis=None)
+    assert len(setups[0].experiment(np.zeros((3, 1))).rows) == 3  # also after the run
+
+
+@pytest.mark.parametrize(("quirk", "words"), [("crashes", "crashed|ended"), ("hangs", "hung")])
+def test_an_fmu_that_is_lost_leaves_a_partial_result(tmp_path, quirk, words):
+    plant = {"model": str(write_fmu(tmp_path / "bench.fmu")), "input": ["i_c"], "timeout": 1}
+    plant |= {"interface": "co-simulation", "parameters": {"quirk": QUIRKS[quirk], "when": 0.01005}}
+    scenario = cosim.Scenario(
+        plant=plant,
+        controller={"shape": ["i_l"]},
+        simulation={"stop": 0.1, "step": 2e-4, "substeps": 2},
+    )
+    with pytest.raises(cosim.SimulationError, match=f"t = 0.01 s: it ({words})") as caught:
+        cosim.run(scenario, controller=recording_controller([1] * 500)[0])
+    signals = caught.value.result.signals
+    assert signals["i_l"].to_numpy() == pytest.approx(
+        exact_rows(signals["i_c"], 1e-4)[:101, 0], abs=1e-6
+    )
+
+
+def test_the_second_core_changes_no_number(monkeypatch):
+    scenario = paper(simulation__stop=0.1)
+    both = cosim.run(scenario)
+    monkeypatch.setattr("cosim.master.instances._one_core", True)
+    one = cosim.run(scenario)
+    pd.testing.assert_frame_equal(both.signals, one.signals, check_exact=True)
+    pd.testing.assert_frame_equal(both.uncompensated, one.uncompensated, check_exact=True)
 
 
 def test_ctrl_c_leaves_the_signals_so_far_and_no_thread():

@@ -1,5 +1,6 @@
 """cosim's own FMUs, stepped in this process, against the same FMU stepped by single FMI calls."""
 
+import shutil
 import threading
 import zipfile
 from dataclasses import replace
@@ -105,6 +106,15 @@ def test_another_thread_can_cancel(fmus):
                 while True:
                     plant.advance(inputs(10_000))
             canceller.join()
+
+
+def test_the_working_folder_never_changes(fmus, tmp_path, monkeypatch):
+    fresh = shutil.copy(fmus[0], tmp_path)
+    with zipfile.ZipFile(fresh, "a") as archive:
+        archive.writestr("resources/new", "so that its library is loaded anew")
+    monkeypatch.setattr("os.chdir", pytest.fail)
+    with open_plant(fresh, SETUP) as plant:
+        assert plant.read([1, 0, 0])[0] == 2
 
 
 def test_rows_outside_the_table_are_refused(fmus):

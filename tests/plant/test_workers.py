@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 from bench_fmus import QUIRKS, binary, exact_rows, library_name, model_description, write_fmu
 
-from cosim.plant import PlantFailure, PlantSetup, describe, open_plant, pool, prestart
+from cosim.plant import PlantFailure, PlantSetup, describe, open_plant, pool
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork")
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -101,7 +101,7 @@ def test_the_instance_is_freed_after_a_failure_and_when_it_is_dropped(benches, t
 
 
 def test_an_idle_worker_that_died_is_replaced(benches):
-    prestart()
+    last_current(benches[2])
     for lease in pool._idle:
         lease.worker._kill()
     assert last_current(benches[2]) == expected()

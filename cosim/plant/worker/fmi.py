@@ -17,15 +17,12 @@ _FMI2_TERMINATED = 3
 
 
 class Instance:
-    """Instantiated on creation. `fmu` is fmpy's binding, and `log` gets the FMU's messages.
+    """Instantiated on creation. `fmu` is fmpy's binding, and `log` gets the FMU's messages."""
 
-    fmpy has one formatter of messages for a whole process, so `printf` is for a worker alone.
-    """
-
-    def __init__(self, job: Job, log: Callable[[str], None], *, printf: bool) -> None:
+    def __init__(self, job: Job, log: Callable[[str], None], *, in_worker: bool) -> None:
         self.job, self._log = job, log
         self.prefix = "fmi3" if job.fmi3 else "fmi2"
-        self.fmu = load(job)
+        self.fmu = load(job, in_worker)
         self._functions: dict[str, Any] = {}
         self.running = False  # initialised and without an error since
         self.corrupt = False  # after the status 'fatal', FMI allows no further call
@@ -33,7 +30,7 @@ class Instance:
             if job.fmi3:
                 self.fmu.instantiate(logMessage=lambda _, *message: self._note(*message))
             else:
-                self.fmu.instantiate(callbacks=self._fmi2_callbacks(printf))
+                self.fmu.instantiate(callbacks=self._fmi2_callbacks(printf=in_worker))
         except Fault:
             raise
         except Exception:  # fmpy raises a bare one
@@ -115,7 +112,9 @@ class Instance:
         callbacks.logger = self._logger = fmi2.fmi2CallbackLoggerTYPE(logger)
         callbacks.allocateMemory = cast(calloc, fmi2.fmi2CallbackAllocateMemoryTYPE)
         callbacks.freeMemory = cast(free, fmi2.fmi2CallbackFreeMemoryTYPE)
-        if printf:  # ctypes cannot receive the arguments. Some platforms lack the formatter.
+        # ctypes cannot receive printf's arguments. fmpy's formatter of them serves one logger in a
+        # process, and some platforms lack it.
+        if printf:
             with suppress(OSError):
                 from fmpy.logging import addLoggerProxy
 

@@ -6,12 +6,14 @@ import os
 import re
 import sys
 import threading
-from contextlib import chdir
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-from fmpy import fmi2, fmi3
+from fmpy import fmi1, fmi2, fmi3
 
 from cosim.plant.channel import Job, LoadFault
 
@@ -49,11 +51,23 @@ class _Functions:
         return Absent(name)
 
 
-def load(job: Job) -> Any:
+def load(job: Job, in_worker: bool) -> Any:
     """fmpy's binding of the job's library, for one instance. Its `dll` has the bare functions."""
-    with _loading:
+    # Some libraries look for those that they need in the working folder.
+    place = chdir((job.folder / job.library).parent) if in_worker else _staying()
+    with _loading, place:
         kind = (job.fmi3, job.kind)
         return copy.copy(_load(job.folder, job.library, job.identifier, job.token, kind))
+
+
+@contextmanager
+def _staying() -> Iterator[None]:
+    """Keep fmpy from changing the working folder, which the user's other threads rely on."""
+    fmi1.os = SimpleNamespace(**{**vars(os), "chdir": lambda _: None})
+    try:
+        yield
+    finally:
+        fmi1.os = os
 
 
 @cache
@@ -66,14 +80,13 @@ def _load(folder: Path, library: str, identifier: str, token: str, kind: tuple[b
 
     # fmpy tells the FMI version by the name of the class.
     binding = type(base.__name__, (base,), {"_loadFunctions": load_functions})
-    with chdir((folder / library).parent):  # where some libraries look for those they need
-        _open_with_companions(folder / library)
-        return binding(
-            guid=token,
-            modelIdentifier=identifier,
-            unzipDirectory=str(folder),
-            libraryPath=str(folder / library),
-        )
+    _open_with_companions(folder / library)
+    return binding(
+        guid=token,
+        modelIdentifier=identifier,
+        unzipDirectory=str(folder),
+        libraryPath=str(folder / library),
+    )
 
 
 def _open_with_companions(library: Path, depth: int = 0) -> None:

@@ -24,7 +24,7 @@ class Stepper(ABC):
 
     def __init__(self, job: Job, inputs: Floats, outputs: Floats) -> None:
         self.job, self.inputs, self.outputs = job, inputs, outputs
-        self.instance = Instance(job, _write_line, printf=True)
+        self.instance = Instance(job, _write_line, in_worker=True)
 
     @abstractmethod
     def start(self) -> None:
