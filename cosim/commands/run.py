@@ -79,11 +79,11 @@ def _save_partial(result: "Result | None", folder: Path, report: bool) -> str:
 
 def _print_result(result: "Result", folder: Path, report: bool) -> None:
     from cosim.results import overview
-    from cosim.results.judging import both_analyses
+    from cosim.results.run import both_analyses
     from cosim.results.summary import checked
 
     summary = checked(result.summary)
-    after, before = both_analyses(result, summary)
+    after, before = both_analyses(result)
     names = summary.signals.shown(summary.units)
     tables = overview.listings(overview.before_and_after(after, before), names)
     sentences = [overview.worst_period(summary), overview.stability(summary)]

@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 import cosim
+from cosim.files import cache_folder
 from cosim.report.style import save_figure
 from cosim.report.wording import printable
 
@@ -105,7 +107,13 @@ def _html(page: Page, folder: Path) -> str:
 
 @functools.cache
 def _template() -> jinja2.Template:
+    try:  # compiling the template takes as long as drawing a figure
+        folder = cache_folder("templates")
+        cache = jinja2.FileSystemBytecodeCache(str(folder)) if os.access(folder, os.W_OK) else None
+    except OSError:
+        cache = None
     environment = jinja2.Environment(
+        bytecode_cache=cache,
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,

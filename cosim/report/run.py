@@ -25,9 +25,9 @@ from cosim.report.waveforms import (
     signal_rows,
     waveforms_section,
 )
-from cosim.results.judging import against_limits, both_analyses, judged_signals
+from cosim.results.judging import against_limits, judged_signals
 from cosim.results.overview import headline, worst_period
-from cosim.results.run import Run
+from cosim.results.run import Run, both_analyses
 from cosim.results.summary import Summary, checked
 from cosim.scenario import Scenario
 
@@ -92,7 +92,7 @@ def run_records(result: Run, summary: Summary) -> tuple[Record, Record | None]:
         )
         return replace(found, limits=limits)
 
-    after, before = both_analyses(result, summary)
+    after, before = both_analyses(result)
     return record(result.signals, after), record(result.uncompensated, before) if before else None
 
 

@@ -11,8 +11,7 @@ import pandas as pd
 from cosim import quality
 from cosim.quality import Analysis, Periods, Verdicts
 from cosim.quality.analysis import standard_cycles
-from cosim.results.run import Run
-from cosim.results.summary import Roles, Summary
+from cosim.results.summary import Roles
 from cosim.scenario import Scenario
 
 _SPARE_PERIODS = 15
@@ -52,16 +51,6 @@ def settled_analysis(
         signals[["time", *inputs]], frequency=found.frequency or simulation.frequency, pairs={}
     )
     return replace(found, channels=of_inputs.channels | found.channels)
-
-
-def both_analyses(run: Run, summary: Summary) -> tuple[Analysis, Analysis | None]:
-    """Of the run, and of the one with the filter off if there is one to compare with."""
-    scenario = run.scenario
-    analyse = partial(
-        settled_analysis, scenario=scenario, units=summary.units, roles=summary.signals
-    )
-    compared = scenario.controller.type != "none" and len(run.uncompensated)
-    return analyse(run.signals), analyse(run.uncompensated) if compared else None
 
 
 def judged_signals(analysis: Analysis, inputs: Sequence[str], shape: Sequence[str]) -> list[str]:

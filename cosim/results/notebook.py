@@ -3,8 +3,7 @@
 from html import escape
 
 from cosim.results import overview
-from cosim.results.judging import both_analyses
-from cosim.results.run import Run
+from cosim.results.run import Run, both_analyses
 from cosim.results.summary import checked
 
 _MOST_ROWS = 60
@@ -12,7 +11,7 @@ _MOST_ROWS = 60
 
 def as_html(run: Run) -> str:
     summary = checked(run.summary)
-    runs = overview.before_and_after(*both_analyses(run, summary))
+    runs = overview.before_and_after(*both_analyses(run))
     parts = [f"<p><b>{escape(overview.headline(summary))}</b></p>"]
     parts += map(_table, overview.listings(runs, summary.signals.shown(summary.units)))
     warnings = (f"Warning: {text}" for text in (summary.failure, *summary.warnings) if text)

@@ -1,10 +1,14 @@
 """The signals and figures of one run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from cosim.quality import Analysis
+from cosim.results.judging import settled_analysis
+from cosim.results.summary import checked
 from cosim.scenario import Scenario
 
 
@@ -37,3 +41,18 @@ class Run:
     def uncompensated_thd(self) -> dict[str, float | None]:
         """The same with the filter off."""
         return {name: thd["before"] for name, thd in self.summary["thd_percent"].items()}
+
+    @cached_property
+    def _analyses(self) -> tuple[Analysis, Analysis | None]:
+        scenario, summary = self.scenario, checked(self.summary)
+
+        def analyse(signals: pd.DataFrame) -> Analysis:
+            return settled_analysis(signals, scenario, summary.units, summary.signals)
+
+        compared = scenario.controller.type != "none" and len(self.uncompensated)
+        return analyse(self.signals), analyse(self.uncompensated) if compared else None
+
+
+def both_analyses(run: Run) -> tuple[Analysis, Analysis | None]:
+    """Of the run's end, and of the filter-off run's if there is one to compare with."""
+    return run._analyses
