@@ -6,15 +6,17 @@ import os
 import platform
 import shutil
 import sys
+import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
-from cosim.errors import InputError, suggest
-from cosim.files import bundled, cache_folder, replacing
+from cosim.errors import BuildError, InputError, suggest
+from cosim.files import bundled, cache_folder, replacing, require_replaceable
 from cosim.language.source.gathering import OWN_LIBRARY, Sources, bundled_class, gather
 
 BUNDLED_CLASS = "Cosim.Grids.Paper"
@@ -54,7 +56,7 @@ def build(
     if compiler not in _COMPILERS:
         raise InputError(f"There is no compiler '{compiler}'. {suggest(compiler, _COMPILERS)}")
     if output is not None:
-        _check_output(output := Path(output))
+        _check_output(output := Path(output), Path(source))
     path = Path(source)
     if path.suffix.lower() == ".fmu" and os.path.isfile(path):  # noqa: PTH113
         fmu = path
@@ -132,20 +134,52 @@ def _exported(sources: Sources, class_name: str | None, compiler: str) -> Path:
         machine += [omc.omc_version(), Path(omc.__file__).read_text(encoding="utf-8")]
     elif machine[:2] == ["linux", "x86_64"] and machine[2] and has_fingerprint(bundled_fmu(), guid):
         return bundled_fmu()
-    name = hashlib.sha256(repr((guid, machine)).encode()).hexdigest()[:24]
     label = "".join(filter(str.isalnum, (class_name or sources.path.stem).split(".")[-1]))[:40]
+
+    def place(data_files: Iterable[Path]) -> Path:
+        data = [(str(path), _content(path)) for path in sorted(data_files)]
+        return cache_folder("fmus") / _short_digest(guid, machine, data) / f"{label or 'Model'}.fmu"
+
     try:
-        fmu = cache_folder("fmus") / name / f"{label or 'Model'}.fmu"
+        # Which tables a model reads shows only in its build, so that is noted for the next one.
+        folders = [str(path) for path in (sources.path, *sources.libraries.values())]
+        note = cache_folder("fmus") / f"{_short_digest(guid, folders)}.json"
+        fmu = place(map(Path, _listed(note)))
         if not zipfile.is_zipfile(fmu):
-            fmu.parent.mkdir(exist_ok=True)
-            with _unless_made_meanwhile(fmu), replacing(fmu) as scratch:
-                _export(sources, class_name, compiler, guid, scratch)
+            with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
+                made = Path(folder, fmu.name)
+                fmu = place(data_files := _export(sources, class_name, compiler, guid, made))
+                fmu.parent.mkdir(exist_ok=True)
+                with _unless_made_meanwhile(fmu), replacing(fmu) as scratch:
+                    shutil.copyfile(made, scratch)
+            if data_files:
+                with replacing(note) as scratch:
+                    scratch.write_text(json.dumps(list(map(str, data_files))), encoding="utf-8")
     except OSError as error:
         raise InputError(
             f"The build could not use '{error.filename}': {error.strerror}. "
             "COSIM_CACHE moves the cache to another folder."
         ) from error
     return fmu
+
+
+def _short_digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _content(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return ""
+
+
+def _listed(note: Path) -> list[str]:
+    try:
+        return list(map(str, json.loads(note.read_bytes())))
+    except (OSError, ValueError, TypeError):
+        return []
 
 
 @contextmanager
@@ -166,34 +200,43 @@ def _c_library() -> str:
         return ""
 
 
-def _export(sources: Sources, wanted: str | None, compiler: str, guid: str, target: Path) -> None:
-    from cosim.language.source.classes import Unreadable, choose_class
+def _export(
+    sources: Sources, wanted: str | None, compiler: str, guid: str, target: Path
+) -> set[Path]:
+    """Returns the data files that went into the FMU."""
+    from cosim.language.source.choice import choose_class, needed_roots
+
+    if compiler == "builtin":
+        return export_builtin(sources, choose_class(sources, wanted), guid, target)
+    from cosim.export.omc import export_with_omc
 
     try:
         class_name = choose_class(sources, wanted)
-        if compiler == "builtin":
-            from cosim.export.builtin import export
-
-            return export(sources, class_name, guid, target)
-    except Unreadable as error:
-        if compiler == "builtin" or wanted is None:
-            from cosim.language.frontend.complaints import check_syntax
-
-            if not error.too_large:
-                check_syntax(error.path)
+    except BuildError:  # omc may read what we cannot
+        if wanted is None:
             raise
         class_name = wanted
-    from cosim.export.omc import export_with_omc
-    from cosim.language.source.staging import needed_roots
-
-    roots = needed_roots(sources, class_name)
-    files = [root / "package.mo" if root.is_dir() else root for root in roots]
+    files = [root / "package.mo" if root.is_dir() else root for root in needed_roots(sources)]
     _keep_warnings(target, export_with_omc(files, class_name, target) or [])
+    return set()
 
 
-def _check_output(output: Path) -> None:
+def export_builtin(sources: Sources, class_name: str, guid: str, target: Path) -> set[Path]:
+    from cosim.language.flattening import flatten
+
+    model = flatten(sources, class_name)
+    from cosim.export.builtin import export  # a faulty model is refused without waiting for CasADi
+
+    export(model, guid, target)
+    _keep_warnings(target, list(dict.fromkeys(model.warnings)))
+    return model.data_files
+
+
+def _check_output(output: Path, source: Path) -> None:
     if output.suffix.lower() != ".fmu" or output.is_dir():
         raise InputError(f"The output '{output}' must be a file whose name ends in .fmu.")
+    # An FMU that omc made for us names omc as its tool, but has a twin in the cache.
+    require_replaceable(output, chain([source], cache_folder("fmus").glob("*/*.fmu")))
 
 
 def _copied(fmu: Path, output: Path) -> Path:

@@ -1,4 +1,4 @@
-"""The built-in exporter: rumoca flattens, CasADi differentiates, and a C compiler links."""
+"""The built-in exporter: CasADi differentiates the flat model, and a C compiler links."""
 
 import hashlib
 import importlib.util
@@ -16,19 +16,16 @@ from cosim.export.analysis.program import translate
 from cosim.export.writing import codegen
 from cosim.export.writing.description import describe
 from cosim.files import cache_folder, replacing
-from cosim.language.frontend.flattening import flatten
-from cosim.language.frontend.syntax import Unsupported
-from cosim.language.source.gathering import Sources
+from cosim.language.flat import FlatModel, Unsupported
 
 RUNTIME = Path(__file__).with_name("runtime")
 _FLAGS = ("-std=c99", "-fno-math-errno", "-g0", "-w")
 
 
-def export(sources: Sources, class_name: str, guid: str, target: Path) -> None:
-    # rumoca's JSON nests three levels for each term of a sum.
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 5000))
+def export(model: FlatModel, guid: str, target: Path) -> None:
+    class_name = model.name
     try:
-        program = translate(flatten(sources, class_name))
+        program = translate(model)
     except RecursionError:
         raise Unsupported(f"expressions or definitions nested as deep as in {class_name}") from None
     if not program.dae.signals:

@@ -9,7 +9,7 @@ number, from 1, and every subscript is an Integer. Arrays of components are writ
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from cosim.errors import BuildError
 
@@ -59,6 +59,7 @@ class Name:
     """
 
     name: str
+    origin: Any = field(default=None, compare=False, repr=False)  # the front end's own note
 
 
 @dataclass(frozen=True, slots=True)
@@ -245,7 +246,6 @@ class Equality:
     left: Expression
     right: Expression
     place: Place
-    indices: tuple[tuple[str, int], ...] = ()  # LEGACY
 
 
 @dataclass
@@ -267,7 +267,6 @@ class Local:
     name: str
     shape: tuple[Expression | None, ...]  # None is a colon, which is empty until it is assigned
     default: Expression | None
-    is_record: bool = False  # LEGACY
     type: str = "Real"  # or Integer, Boolean, String, record, object, function
 
 
@@ -287,7 +286,6 @@ class Function:
     outputs: tuple[Local, ...]
     protected: tuple[Local, ...]
     body: tuple[Statement, ...]
-    kind: Literal["algorithm", "record", "external"] = "algorithm"  # LEGACY
     external: External | None = None
     order: tuple[Local, ...] = ()  # outputs and protected variables, each after those that it uses
     events: bool = False  # annotation(GenerateEvents=true)
@@ -328,9 +326,9 @@ class FlatModel:
     running: Section
     initial: Section
     functions: dict[str, Function]  # by the class's full name; a second variant ends in "#2"
-    enumerations: dict[str, int] = field(default_factory=dict)  # LEGACY
     structural: set[str] = field(default_factory=set)  # parameters that shaped the equations
     warnings: list[str] = field(default_factory=list)  # for the user; later stages add theirs
     experiment: dict[str, float] = field(default_factory=dict)  # StopTime, Tolerance and so on
     # The file that a path or a modelica:// URI means. The build is renewed when that file changes.
     locate: Callable[[str], Path] = Path
+    data_files: set[Path] = field(default_factory=set)  # those that were located so far

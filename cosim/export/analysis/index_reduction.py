@@ -30,7 +30,7 @@ from cosim.export.equations.dae import (
 )
 from cosim.export.equations.tape import CURVED, Tape
 from cosim.export.equations.values import folded, is_symbolic
-from cosim.language.frontend.syntax import Unsupported
+from cosim.language.flat import Unsupported
 
 MAX_INDEX = 8
 

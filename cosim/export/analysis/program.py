@@ -27,7 +27,7 @@ from cosim.export.equations.dae import (
 )
 from cosim.export.equations.lowering import lower
 from cosim.export.equations.tape import Tape
-from cosim.language.frontend.syntax import FlatModel, Place, Unsupported
+from cosim.language.flat import FlatModel, Place, Unsupported
 
 # The operations with a limited domain, and which of their operands it limits.
 _LIMITED = dict.fromkeys([ca.OP_SQRT, ca.OP_LOG, ca.OP_ASIN, ca.OP_ACOS, ca.OP_INV], 0)

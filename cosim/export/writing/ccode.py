@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import casadi as ca
 
 from cosim.export.equations.tape import READ, SELECT, Tape
-from cosim.language.frontend.syntax import Unsupported
+from cosim.language.flat import Unsupported
 
 # Compilers slow down more than linearly on long functions.
 _OUTPUTS_PER_FUNCTION = 150

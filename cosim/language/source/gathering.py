@@ -1,20 +1,17 @@
 """Which files a build reads: the user's source, and the libraries that it names."""
 
 import hashlib
-import os
 import re
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import InputError, suggest
 from cosim.files import bundled
-from cosim.language.source.outline import read_source
+from cosim.language.source.files import members, modelica_files, read_source
+from cosim.language.source.versions import Shelf, requirements
 
-MAX_FILES = 20_000
 OWN_LIBRARY = "Cosim"
-ENVIRONMENT_LOCK = threading.Lock()  # a build hides MODELICAPATH for a moment
 
 _WITHIN = re.compile(rb"(?:\s|//[^\n]*+|/\*.*?\*/)*+within\s+([\w.\s]*);", re.DOTALL)
 
@@ -27,6 +24,7 @@ class Sources:
     root: Path
     libraries: dict[str, Path]  # the roots that `root` may need, by name
     digest: str
+    conflicts: dict[str, str]  # by library: that it is not of the version which is asked for
 
 
 def own_library() -> Path:
@@ -47,61 +45,26 @@ def gather(path: Path, libraries: Sequence[Path]) -> Sources:
     """Find the root of `path` and the libraries that it mentions, and digest them all."""
     path = _source_path(path)
     root = _root_of(path)
-    available = {} if root == own_library() else _available(root, libraries)
+    shelf = Shelf(root, libraries, own_library())
     used: dict[str, Path] = {}
     digest = hashlib.sha256(path.relative_to(root).as_posix().encode())
     pending = [root]
     while pending:
-        current = pending.pop()
+        current = pending.pop(0)
         texts = {file: read_source(file) for file in modelica_files(current)}
         for file, text in texts.items():
             digest.update(f"\0{file.relative_to(current.parent).as_posix()}\0".encode() + text)
         if current == own_library():
             continue
         whole = b"\n".join(texts.values())
-        # A library needs none of the files that happen to lie beside the source.
-        foreign = current.parent != root.parent
-        wanted = [
-            n
-            for n, p in available.items()
-            if not (foreign and p.parent == root.parent and p.is_file())
-        ]
-        for name in [name for name in wanted if _mentions(whole, name)]:
-            used[name] = available.pop(name)
-            pending.append(used[name])
-    return Sources(path, root, used, digest.hexdigest())
-
-
-def modelica_files(root: Path) -> list[Path]:
-    files: list[Path] = []
-    pending = [root]
-    while pending:
-        path = pending.pop()
-        if path.is_dir():
-            pending += [path / "package.mo", *members(path).values()]
-        else:
-            files.append(path)
-        if len(files) > MAX_FILES:
-            raise InputError(f"{root} holds more than {MAX_FILES} Modelica files.")
-    return files
-
-
-def members(folder: Path) -> dict[str, Path]:
-    """The `.mo` files and packages in a folder, by class name; a version after it is ignored."""
-    found = {}
-    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
-        name = entry.name.removesuffix(".mo").split(" ")[0]
-        if not name.isidentifier() or name == "package":
-            continue
-        # os.path's tests answer False where a folder may not be entered; pathlib's raise.
-        holder = os.path.join(entry.path, "package.mo") if entry.is_dir() else entry.path  # noqa: PTH118
-        if holder.endswith(".mo") and os.path.isfile(holder):  # noqa: PTH113
-            found[name] = Path(entry.path)
-    return found
-
-
-def root_name(root: Path) -> str:
-    return root.name.removesuffix(".mo").split(" ")[0]
+        versions = requirements(next(iter(texts.values())))
+        if current == root and path.is_file():
+            versions |= requirements(texts.get(path, b""))
+        for name in shelf.names(current):
+            if name not in used and _mentions(whole, name):
+                used[name] = shelf.choose(name, versions.get(name, ""), current)
+                pending.append(used[name])
+    return Sources(path, root, used, digest.hexdigest(), shelf.conflicts)
 
 
 def _mentions(text: bytes, name: str) -> bool:
@@ -143,40 +106,3 @@ def _root_of(path: Path) -> Path:
             return path
         root = root.parent
     return root
-
-
-def _available(root: Path, libraries: Sequence[Path]) -> dict[str, Path]:
-    """Named libraries come first, then MODELICAPATH, our own, and the source's neighbours."""
-    for library in libraries:
-        if not library.exists():
-            raise InputError(f"The library '{library}' does not exist.")
-        if not any(_roots_in([library])):
-            raise InputError(f"The library '{library}' holds no package.mo and no .mo file.")
-    with ENVIRONMENT_LOCK:
-        entries = os.environ.get("MODELICAPATH", "").split(os.pathsep)
-    listed = [Path(entry) for entry in entries if entry]
-    available: dict[str, Path] = {}
-    neighbours = [] if (root.parent / "package.mo").exists() else [root.parent]
-    for name, path in (
-        *_roots_in([*libraries, *listed]),
-        (OWN_LIBRARY, own_library()),
-        *_roots_in(neighbours),
-    ):
-        if path != root:
-            available.setdefault(name, path)
-    return available
-
-
-def _roots_in(places: Iterable[Path]) -> Iterator[tuple[str, Path]]:
-    for place in places:
-        place = place.resolve()
-        place = place.parent if place.name == "package.mo" else place
-        try:
-            if place.suffix == ".mo" or (place / "package.mo").is_file():
-                yield root_name(place), place
-                # The standard library needs ModelicaServices and Complex, which lie beside it.
-                yield from members(place.parent).items()
-            else:
-                yield from members(place).items()
-        except OSError:
-            continue

@@ -1,0 +1,143 @@
+"""A variable of the instance tree as a declaration of the flat model (4.4 and 4.9)."""
+
+from typing import Any
+
+from cosim.language import flat
+from cosim.language.connections import ports, streams
+from cosim.language.evaluation import arrays
+from cosim.language.flat import Invalid
+from cosim.language.instances.elements import Component, Variability
+from cosim.language.instances.modifiers import binding_layer, refuse_unknown
+from cosim.language.parsing.classes import is_set
+from cosim.language.typed import components, structure, terms
+from cosim.language.typed.terms import Term
+
+_COMMON = ("quantity", "start", "fixed")
+_ATTRIBUTES = {
+    "Real": (*_COMMON, "min", "max", "unit", "displayUnit", "nominal", "unbounded", "stateSelect"),
+    "Integer": (*_COMMON, "min", "max"),
+    "enumeration": (*_COMMON, "min", "max"),
+    "Boolean": _COMMON,
+    "String": _COMMON,
+    "object": (),
+}
+_DEFAULT_STATE_SELECT = 3  # the number of StateSelect.default
+
+
+def declaration(variable: Component) -> flat.Declaration:
+    kind, layers = components.type_of(variable), components.attribute_layers(variable)
+    refuse_unknown(layers, _ATTRIBUTES[kind.kind], variable.path)
+    mentioned = {name for layer in layers for name in layer.modification.arguments}
+    given = {
+        name: term
+        for name in _ATTRIBUTES[kind.kind]
+        if name in mentioned and (term := components.attribute(variable, name))
+    }
+
+    def values(name: str) -> list[Any]:
+        if name not in given:
+            return []
+        value = structure.required(given[name], variable.world, f"'{name}' of '{variable.path}'")
+        return list(arrays.scalars(value))
+
+    if kind.literals:
+        given.setdefault("start", given.get("min") or terms.blank(kind))
+    if variable.connection == "stream":
+        streams.flow_of(variable)
+    fixed, binding = values("fixed"), components.checked_binding(variable)
+    variability = variable.variability
+    if kind.kind == "object":
+        variability = Variability.PARAMETER
+        if binding is None:
+            raise Invalid(f"The external object '{variable.path}' must be given its constructor.")
+    elif variability <= Variability.PARAMETER and all(fixed):
+        _check_value(variable, binding, mentioned)
+    typed: Any = "Integer" if kind.kind == "enumeration" else kind.kind
+    varies: Any = variability.name.lower()
+    return flat.Declaration(
+        name=variable.path,
+        type=typed,
+        variability=varies,
+        causality=_causality(variable),
+        shape=components.sizes(variable),
+        binding=binding and binding.expression,
+        attributes={
+            n: given[n].expression for n in ("start", "min", "max", "nominal") if n in given
+        },
+        fixed=fixed,
+        state_select=[*values("stateSelect"), _DEFAULT_STATE_SELECT][0] - _DEFAULT_STATE_SELECT,
+        unit=[*values("unit"), ""][0],
+        description=variable.declaration.description,
+        sealed=_is_sealed(variable),
+        is_potential=_is_potential(variable),
+        place=variable.place,
+        enumeration=flat.Enumeration(kind.cls.path, kind.literals)
+        if kind.literals and kind.cls
+        else None,
+    )
+
+
+def _check_value(variable: Component, binding: Term | None, mentioned: set[str]) -> None:
+    kind, name = variable.variability.name.lower(), variable.path
+    if binding:
+        if structure.variability(binding.expression) > variable.variability:
+            layer = binding_layer(variable.layers, name)
+            cause = "a parameter or variable" if kind == "constant" else "a variable"
+            message = f"'{name}' is a {kind}, but its value depends on {cause}."
+            raise Invalid(message, layer.modification.place if layer else "")
+        if _asks_for_evaluation(variable):
+            structure.known(components.whole(variable), variable.world)
+    elif 0 not in components.shape(variable):
+        if kind == "constant":
+            raise Invalid(f"The constant '{name}' is given no value.")
+        start = components.attribute(variable, "start") if "start" in mentioned else None
+        used = "its start value" if start else "its type's default"
+        shown = (start or terms.blank(components.type_of(variable))).constant
+        if isinstance(shown, int | float) and not components.type_of(variable).literals:
+            used += f", {str(shown).lower() if isinstance(shown, bool) else format(shown, 'g')},"
+        variable.world.warn(
+            f"The parameter '{name}' has no value, so {used} is used.", _user(variable)
+        )
+
+
+def _user(variable: Component) -> flat.Place:
+    """Where the value was left out: at the component that holds it, if there is one."""
+    return (variable.owner.component or variable).place
+
+
+def _asks_for_evaluation(variable: Component) -> bool:
+    """A final parameter follows those that it is computed from, and leaves them settable."""
+    if any(layer.modification.final for layer in variable.layers):
+        return False
+    return is_set(variable.declaration.annotation, "Evaluate")
+
+
+def _is_sealed(variable: Component | None) -> bool:
+    while variable:
+        if variable.protected or any(layer.modification.final for layer in variable.layers):
+            return True
+        variable = variable.owner.component
+    return False
+
+
+def _causality(variable: Component) -> Any:
+    """Only the whole model's own inputs and outputs count, and those of its connectors."""
+    own, part = components.causality(variable), variable
+    connections = variable.world.connections
+    while part.owner.component:
+        if part in connections.buses.added:
+            return "local"
+        part = part.owner.component
+    is_data = (
+        part is variable or components.ancestry(part).is_connector or part.declaration.causality
+    )
+    if not own or not is_data or (own == "input" and part.protected):
+        return "local"
+    return own
+
+
+def _is_potential(variable: Component) -> bool:
+    around = variable.owner
+    if variable.connection or not around.component or not ports.in_connector(around.component):
+        return False
+    return any(each.connection == "flow" for each in around.components)

@@ -1,1 +1,0 @@
-"""Flatten a Modelica class with rumoca."""

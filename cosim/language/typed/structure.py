@@ -1,0 +1,130 @@
+"""Evaluate what the model's structure depends on (specification, 3.8).
+
+A parameter whose value is used here is frozen: the FMU does not let anyone set it.
+"""
+
+from typing import Any
+
+from cosim.language import flat
+from cosim.language.evaluation import Interpreter, arrays, operations
+from cosim.language.flat import Invalid, Unsupported
+from cosim.language.instances.elements import Component, Variability, once
+from cosim.language.instances.world import World
+from cosim.language.typed import components, functions, terms
+from cosim.language.typed.terms import Term
+from cosim.language.walking import walk
+
+_DISCRETE = {"pre", "edge", "change", "sample", "initial", "terminal"}
+
+
+class NotYetKnown(Invalid):
+    """A parameter gets its value only when the run starts."""
+
+
+def variability(expression: flat.Expression) -> Variability:
+    """Relations count as their operands do; only the line after PARAMETER is drawn exactly."""
+    result = Variability.CONSTANT
+    for node in walk(expression):
+        if isinstance(node, flat.Name):
+            own = node.origin.variability if node.origin else Variability.CONTINUOUS
+            result = max(result, own)
+        elif isinstance(node, flat.Builtin) and not operations.is_timeless(node.name):
+            result = max(result, Variability.DISCRETE) if node.name in _DISCRETE else result
+        if result > Variability.PARAMETER:
+            break
+    return result
+
+
+def is_static(term: Term) -> bool:
+    return variability(term.expression) <= Variability.PARAMETER
+
+
+def required(term: Term, world: World, what: str) -> Any:
+    """The value of a term that must be known now. `what` begins the complaint."""
+    if isinstance(term.expression, flat.Constant):
+        return term.expression.value
+    if not is_static(term):
+        raise Invalid(f"{what} must be a parameter or a constant, but can change during the run.")
+    try:
+        value, used = _evaluated(term.expression, world)
+    except NotYetKnown as error:
+        raise NotYetKnown(f"{what} must be known before the run, but {error.message}") from None
+    freeze(used)
+    return value
+
+
+def known(term: Term, world: World) -> Any:
+    """The value, or None if it cannot be known before the run."""
+    if isinstance(term.expression, flat.Constant):
+        return term.expression.value
+    if not is_static(term):
+        return None
+    try:
+        return required(term, world, "")
+    except (NotYetKnown, Unsupported):
+        return None
+
+
+def settled(term: Term, world: World) -> Term:
+    """A literal in the term's place, if its value can be known."""
+    value = known(term, world)
+    return term if value is None else terms.literal(value, term.type)
+
+
+def sized(term: Term, world: World) -> Term:
+    """The term with all its sizes, if they can be found out."""
+    if None not in term.shape:
+        return term
+    if isinstance(term.expression, flat.Name) and term.expression.origin:
+        return Term(term.expression, term.type, components.shape(term.expression.origin))
+    value = known(term, world)
+    if value is None:
+        return term
+    return Term(term.expression, term.type, (*arrays.shape(value), 0, 0, 0)[: term.rank])
+
+
+def is_frozen(term: Term, world: World) -> bool:
+    """Whether evaluating the term would take no parameter away from the user."""
+    return all(
+        node.origin and (node.name in world.structural or node.origin.variability == 0)
+        for node in walk(term.expression)
+        if isinstance(node, flat.Name)
+    )
+
+
+def freeze(used: list[Component]) -> None:
+    pending = list(used)
+    while pending:
+        component = pending.pop()
+        if component.path not in component.world.structural:
+            component.world.structural.add(component.path)
+            pending += value_and_uses(component)[1]
+
+
+def _evaluated(expression: flat.Expression, world: World) -> tuple[Any, list[Component]]:
+    used: list[Component] = []
+
+    def variable(name: flat.Name) -> Any:
+        if name.origin is None:
+            raise Invalid(f"'{name.name}' is used before it has a value.")
+        used.append(name.origin)
+        return value_and_uses(name.origin)[0]
+
+    interpreter = Interpreter(lambda name: functions.compiled(name, world), variable)
+    return interpreter.value(expression, {}), used
+
+
+@once("value")
+def value_and_uses(component: Component) -> tuple[Any, list[Component]]:
+    fixed = components.attribute(component, "fixed")
+    if fixed and not all(arrays.scalars(required(fixed, component.world, "'fixed'"))):
+        raise NotYetKnown(f"'{component.path}' has fixed=false.")
+    term = components.checked_binding(component)
+    if term is None:
+        if (start := components.attribute(component, "start")) is None:
+            raise NotYetKnown(f"'{component.path}' has no value.")
+        sizes = components.sizes(component)
+        term = terms.filled(start, sizes[: len(sizes) - start.rank])
+    if not is_static(term):
+        raise NotYetKnown(f"'{component.path}' depends on a variable.")
+    return _evaluated(term.expression, component.world)
