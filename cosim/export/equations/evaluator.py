@@ -2,33 +2,34 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 
-from cosim.export.equations import temporal, values
-from cosim.export.equations.dae import Choices, Dae, Moment
-from cosim.export.equations.values import Value, both, is_symbolic, negation, select
-from cosim.export.equations.variables import Variables, field_of
-from cosim.language.frontend import syntax as s
+import casadi as ca
+
+from cosim.export.equations import operators, strings, subscripts, temporal, values
+from cosim.export.equations.dae import Check, Choices, Dae, Moment
+from cosim.export.equations.delays import delayed
+from cosim.export.equations.scope import Scope
+from cosim.export.equations.values import Impossible, Value, both, either, is_symbolic, negation
+from cosim.export.equations.variables import Variables
+from cosim.language import flat
+
+_PASSED_ON = {"smooth": 1, "homotopy": 0, "pure": 0}  # the argument that is the result
+_OF_VARIABLES = ("der", "pre", "edge", "change")
 
 
-@dataclass(frozen=True)
-class Scope:
-    """Where code runs. Assignments go to `locals`, which hide the model's variables."""
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A function as a value. Its open arguments are None."""
 
-    locals: dict[str, Value] = field(default_factory=dict)
-    events: bool = True  # whether discontinuities become events
-    reached: Value = True  # the condition on which this code runs
-    moment: Moment = Moment.ALWAYS  # at which its assertions are checked
-    depth: int = 0
-
-    def given(self, condition: Value) -> "Scope":
-        return replace(self, locals=dict(self.locals), reached=both(self.reached, condition))
+    name: str
+    arguments: list[Value]
 
 
 class Evaluator(ABC):
-    def __init__(self, model: s.FlatModel, dae: Dae, choices: Choices, set_by_when: set[str]):
+    def __init__(self, model: flat.FlatModel, dae: Dae, choices: Choices, set_by_when: set[str]):
         self.model, self.dae = model, dae
         self.variables = Variables(
             model, dae, choices.frozen, set_by_when, lambda e: self.value(e, Scope())
@@ -36,135 +37,167 @@ class Evaluator(ABC):
         self.temporal = temporal.Temporal(self.variables, choices.exact_kinks)
 
     @abstractmethod
-    def call(self, call: s.Call, scope: Scope) -> list[Value]:
+    def call(self, call: flat.Call | flat.Apply, scope: Scope) -> list[Value]:
         """All outputs of a function."""
 
-    def value(self, expression: s.Expression, scope: Scope) -> Value:
+    def value(self, expression: flat.Expression, scope: Scope) -> Value:
         match expression:
-            case s.Constant(value):
+            case flat.Constant(value):
                 return value
-            case s.Name(name):
-                return self.named(name, scope)
-            case s.Field(base, name):
-                return field_of(self.value(base, scope), name)
-            case s.Index(base, subscripts):
-                return self.index(self.value(base, scope), self.subscripts(subscripts, scope))
-            case s.Choice(branches, otherwise):
-                return self.choose(branches, otherwise, scope)
-            case s.Comprehension(body, ranges):
-                return self.comprehend(body, ranges, scope)
-            case s.Builtin() | s.Call():
+            case flat.Name(name):
+                return scope.locals[name] if name in scope.locals else self.variables.lookup(name)
+            case flat.Builtin() | flat.Call() | flat.Apply():
                 try:
-                    if isinstance(expression, s.Builtin):
+                    if isinstance(expression, flat.Builtin):
                         return self.builtin(expression, scope)
                     return self.call(expression, scope)[0]
-                except s.Unsupported as refusal:
+                except (flat.Unsupported, flat.Invalid) as refusal:
                     refusal.place = refusal.place or expression.place
                     raise
-        raise s.Unsupported("a list of results inside an expression")
+            case flat.Index(base, written):
+                return self.part(self.value(base, scope), written, scope)
+            case flat.Field(base, name):
+                return values.field_of(self.value(base, scope), name)
+            case flat.Record(fields):
+                return {name: self.value(item, scope) for name, item in fields}
+            case flat.Choice(branches, otherwise):
+                return self.choose(branches, otherwise, scope)
+            case flat.Comprehension(body, ranges):
+                return self.comprehend(body, ranges, scope)
+            case flat.Closure(name, arguments):
+                return Bound(name, [item and self.value(item, scope) for item in arguments])
+        raise flat.Unsupported("a list of results inside an expression")
 
-    def named(self, name: str, scope: Scope) -> Value:
-        if name in scope.locals:
-            return scope.locals[name]
-        owner, _, last = name.rpartition(".")
-        if owner and name.partition(".")[0] in scope.locals:
-            return field_of(self.named(owner, scope), last)
-        return self.variables.lookup(name)
+    def variable(self, expression: flat.Expression, scope: Scope) -> Value:
+        """The model's own variable, not what an algorithm has assigned to it so far."""
+        if isinstance(expression, flat.Index):
+            return self.part(self.variable(expression.base, scope), expression.subscripts, scope)
+        declared = self.model.declarations if not scope.callers else ()
+        indices = {name: value for name, value in scope.locals.items() if name not in declared}
+        return self.value(expression, replace(scope, locals=indices))
 
-    def whole(self, value: Value) -> int:
-        return round(self.variables.number(value))
+    def part(self, array: Value, written: Sequence[flat.Expression | None], scope: Scope) -> Value:
+        return subscripts.part(array, self.subscripts(written, scope), partial(self.guard, scope))
 
-    def subscripts(self, subscripts: Sequence[s.Expression | None], scope: Scope) -> list[Value]:
+    def subscripts(self, written: Sequence[flat.Expression | None], scope: Scope) -> list[Value]:
         def settle(value: Value) -> Value:
-            return self.whole(value) if self.variables.depends_on_parameters_only(value) else value
+            fixed = self.variables.depends_on_parameters_only(value)
+            return self.variables.whole(value) if fixed else value
 
-        return [item and values.each(settle, self.value(item, scope)) for item in subscripts]
+        return [item and values.each(settle, self.value(item, scope)) for item in written]
 
-    def index(self, array: Value, subscripts: list[Value]) -> Value:
-        if not subscripts:
-            return array
-        first, rest = subscripts[0], subscripts[1:]
-        if not isinstance(array, list):
-            raise s.Unsupported("more subscripts than the array has dimensions")
-        if first is None:
-            return [self.index(item, rest) for item in array]
-        if isinstance(first, list):
-            return [self.index(array, [position, *rest]) for position in first]
-        if is_symbolic(first):
-            result = values.each(lambda _: math.nan, self.index(array[0], rest))
-            for position, item in enumerate(array, 1):
-                result = select(first == position, self.index(item, rest), result)
-            return result
-        if not 1 <= first <= len(array):
-            raise s.Unsupported(f"the subscript {first} on an array of size {len(array)}")
-        return self.index(array[first - 1], rest)
+    def guard(self, scope: Scope, position: Value, size: int) -> None:
+        message = ("the subscript ", strings.printed(position), f" is outside 1 to {size}")
+        self.require(both(position >= 1, position <= size), strings.join(*message), scope)
+
+    def require(self, condition: Value, message: Value, scope: Scope, **kind: bool) -> None:
+        """Where this code is reached and the condition fails, the run stops with the message."""
+        holds = values.folded(either(negation(scope.reached), condition))
+        if not is_symbolic(holds) and holds:
+            return
+        for applies, pieces in strings.cases(message):
+            shown = [piece if isinstance(piece, str) else piece.value for piece in pieces]
+            test = either(negation(applies), holds)
+            static = scope.moment == Moment.ALWAYS and not kind.get("ends")
+            static = static and self.variables.depends_on_parameters_only(test)
+            moment = Moment.OF_PARAMETERS if static else scope.moment
+            self.dae.checks.append(Check(test, shown, moment, **kind))
+
+    def fork(
+        self,
+        condition: Value,
+        sides: tuple[Callable[[Scope], Value], Callable[[Scope], Value]],
+        scope: Scope,
+        join: Callable[[Value, Value, Value], Value] = values.select,
+    ) -> Value:
+        """Both sides of a condition, joined. If parameters decide it, the side that they rule out
+        need not make sense, and a recursion ends by them; they are then frozen."""
+        known = partial(self.variables.is_known, condition)
+        if is_symbolic(condition) and not (scope.is_recursive and known()):
+            checks = len(self.dae.checks)
+            try:
+                results = []
+                for side, holds in zip(sides, (condition, negation(condition)), strict=True):
+                    try:
+                        results.append(side(scope.given(holds)))
+                    except Impossible as error:
+                        if known() or (holds is not condition and not results):
+                            raise
+                        self.require(negation(holds), str(error).rstrip("."), scope)
+                return join(condition, *results) if len(results) == 2 else results[0]
+            except (flat.Unsupported, flat.Invalid):
+                if not known():
+                    raise
+                del self.dae.checks[checks:]
+        return sides[not self.variables.number(condition)](scope)
 
     def choose(
         self,
-        branches: Sequence[tuple[s.Expression, s.Expression]],
-        last: s.Expression,
+        branches: Sequence[tuple[flat.Expression, flat.Expression]],
+        last: flat.Expression,
         scope: Scope,
     ) -> Value:
         if not branches:
             return self.value(last, scope)
-        condition = self.value(branches[0][0], scope)
-        if is_symbolic(condition):
-            try:
-                chosen = self.value(branches[0][1], scope.given(condition))
-                otherwise = self.choose(branches[1:], last, scope.given(negation(condition)))
-                return select(condition, chosen, otherwise)
-            except s.Unsupported:
-                # The branch that parameters rule out need not make sense.
-                if not self.variables.depends_on_parameters_only(condition):
-                    raise
-                condition = self.variables.number(condition)
-        return (
-            self.value(branches[0][1], scope)
-            if condition
-            else self.choose(branches[1:], last, scope)
-        )
+        condition, chosen = branches[0]
+        sides = partial(self.value, chosen), partial(self.choose, branches[1:], last)
+        return self.fork(self.value(condition, scope), sides, scope)
 
     def comprehend(
-        self, body: s.Expression, ranges: Sequence[tuple[str, s.Expression]], scope: Scope
+        self, body: flat.Expression, ranges: Sequence[tuple[str, flat.Expression]], scope: Scope
     ) -> Value:
         if not ranges:
             return self.value(body, scope)
-        name, over = ranges[-1]  # the last index is the outermost dimension
+        name, over = ranges[-1]
         return [
             self.comprehend(body, ranges[:-1], replace(scope, locals={**scope.locals, name: item}))
             for item in self.value(over, scope)
         ]
 
-    def builtin(self, call: s.Builtin, scope: Scope) -> Value:
-        name = call.name
+    def builtin(self, call: flat.Builtin, scope: Scope) -> Value:
+        name, written = call.name, call.arguments
         if name == "noEvent":
-            return self.value(call.arguments[0], replace(scope, events=False))
-        if name == "size":
-            return self.size(call.arguments, scope)
-        if name not in (*values.PURE, *values.SIZED, *temporal.OPERATORS, ":"):
-            raise s.Unsupported(f"{name}()")
-        arguments = [self.value(argument, scope) for argument in call.arguments]
-        if name in values.PURE:
-            return values.PURE[name](*arguments)
-        if name in values.SIZED:
-            sizes, function = values.SIZED[name]
-            arguments[sizes] = map(self.whole, arguments[sizes])
+            return self.value(written[0], replace(scope, events=False))
+        if name in _PASSED_ON:
+            return self.value(written[_PASSED_ON[name]], scope)
+        if name in _OF_VARIABLES:
+            own = self.variable(written[0], scope)
+            now = self.value(written[0], scope) if name in ("edge", "change") else own
+            return values.each(partial(self.temporal.of_variable, name, call.place), own, now)
+        arguments = [self.value(argument, scope) for argument in written]
+        if name in operators.PURE:
+            return operators.PURE[name](*arguments)
+        if name in operators.SIZED:
+            sizes, function = operators.SIZED[name]
+            arguments[sizes] = map(self.variables.whole, arguments[sizes])
             return function(*arguments)
-        if name == ":":
-            start, step, stop = map(self.variables.number, arguments)
-            count = max(math.floor((stop - start) / step + 1e-10) + 1, 0)
-            return [start + step * i for i, _ in enumerate(values.fill(0, count))]
-        apply = partial(self.temporal.apply, name, scope.events, call.place)
-        if name in ("min", "max"):
-            items = list(values.scalars(arguments)) or [math.inf if name == "min" else -math.inf]
-            return values.folded(reduce(apply, items))
-        return values.each(apply, *arguments)
+        if name in temporal.OPERATORS:
+            apply = partial(self.temporal.apply, name, scope.events, call.place)
+            if name in ("min", "max"):
+                none = math.inf if name == "min" else -math.inf
+                return values.folded(reduce(apply, list(values.scalars(arguments)) or [none]))
+            return values.each(apply, *arguments)
+        return self.special(name, arguments, call.place)
 
-    def size(self, arguments: Sequence[s.Expression], scope: Scope) -> Value:
-        array = arguments[0]
-        name = array.name if isinstance(array, s.Name) and array.name not in scope.locals else ""
-        declared = self.model.declarations.get(name)
-        sizes = declared.shape if declared else values.shape(self.value(array, scope))
-        if len(arguments) == 1:
-            return list(sizes)
-        return self.index(list(sizes), [self.whole(self.value(arguments[1], scope))])
+    def special(self, name: str, arguments: list[Value], place: flat.Place) -> Value:
+        whole = self.variables.whole
+        match name, arguments:
+            case "^", [list() as matrix, exponent]:
+                return operators.power(matrix, whole(exponent))
+            case "^", _:
+                return values.each(ca.power, *arguments)
+            case "size", [array]:
+                return list(values.shape(array))
+            case "size", [array, axis]:
+                sizes = values.shape(array)
+                lost = 0 in sizes and whole(axis) > len(sizes)
+                return 0 if lost else subscripts.part(list(sizes), [whole(axis)], lambda *_: None)
+            case ":", _:
+                start, step, stop = map(self.variables.number, arguments)
+                if not step or not math.isfinite(span := (stop - start) / step):
+                    raise Impossible(f"The range {start:g}:{step:g}:{stop:g} has no end.")
+                count = len(values.fill(0, max(math.floor(span + 1e-10) + 1, 0)))
+                return [start + step * i for i in range(count)]
+            case "delay", _:
+                return values.each(partial(delayed, self.temporal, place), *arguments)
+        raise flat.Unsupported(f"{name}()")

@@ -6,19 +6,19 @@ from collections.abc import Hashable
 
 import casadi as ca
 
-from cosim.errors import BuildError
-from cosim.export.equations import values
+from cosim.export.equations import operators, strings, values
 from cosim.export.equations.dae import Scalar, Switch, SwitchKind, key, substitute, symbols_in
 from cosim.export.equations.tape import Tape
 from cosim.export.equations.variables import Variables
-from cosim.language.frontend.syntax import Place, located
+from cosim.language.flat import Invalid, Place, Unsupported
 
 RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+RELATIONS |= {"==": operator.eq, "<>": operator.ne}
 OPERATORS = {
     *RELATIONS,
     *("floor", "integer", "ceil", "div", "mod", "rem", "semiLinear", "sin", "cos"),
     *("abs", "min", "max", "asin", "acos"),
-    *("der", "pre", "edge", "change", "sample", "initial", "terminal"),
+    *("sample", "initial", "terminal"),
 }
 
 
@@ -33,9 +33,7 @@ class Temporal:
             return self.compare(name, x[0], x[1], events, place)
 
         def floor(value: Scalar) -> Scalar:
-            if events and self.variables.is_continuous(value):
-                return self.switch(SwitchKind.FLOOR, value, place).symbol
-            return ca.floor(value)
+            return self.floor(value, events, place)
 
         def truncate(value: Scalar) -> Scalar:
             positive = self.compare(">=", value, 0, events, place)
@@ -60,23 +58,36 @@ class Temporal:
             case "asin" | "acos":
                 if events and values.is_symbolic(x[0]) and x[0].op() in (ca.OP_SIN, ca.OP_COS):
                     floor(x[0].dep() / (math.pi / 2))  # events at the corners of a triangle wave
-                return getattr(ca, name)(x[0])
-            case "der":
-                return self.derivative(x[0], place)
-            case "pre":
-                return self.pre(x[0])
-            case "edge":
-                return values.both(x[0], values.negation(self.pre(x[0])))
-            case "change":
-                return x[0] != self.pre(x[0])
+                return operators.elementary(name, x[0])
             case "sample":
+                if not values.is_symbolic(x[1]) and x[1] <= 0:
+                    raise values.Impossible(f"sample needs a positive interval, not {x[1]:g}.")
                 ticks = self.switch(SwitchKind.TICK, (self.dae.time - x[0]) / x[1], place)
                 due = ca.logic_and(ticks.symbol > ticks.pre, ticks.symbol >= 0)
                 return ca.logic_and(due, ca.logic_not(self.dae.initial))
         # The FMU is never told when the run ends.
         return self.dae.initial if name == "initial" else False
 
+    def of_variable(self, name: str, place: Place, variable: Scalar, now: Scalar) -> Scalar:
+        """der, pre, edge or change. In an algorithm, `now` is what was assigned so far."""
+        if name == "der":
+            return self.derivative(variable, place)
+        if isinstance(variable, values.Text):
+            raise Unsupported(f"{name}() of a String")
+        before = self.pre(variable)
+        if name == "edge":
+            return values.both(now, values.negation(before))
+        return before if name == "pre" else now != before
+
+    def floor(self, value: Scalar, events: bool, place: Place) -> Scalar:
+        if events and self.variables.is_continuous(value):
+            return self.switch(SwitchKind.FLOOR, value, place).symbol
+        return values.folded(ca.floor(value))
+
     def compare(self, name: str, a: Scalar, b: Scalar, events: bool, place: Place) -> Scalar:
+        if strings.is_string(a):
+            return strings.compare(RELATIONS[name], a, b, self.variables.number)
+        events = events and name not in ("==", "<>")
         if not (events and (self.variables.is_continuous(a) or self.variables.is_continuous(b))):
             return RELATIONS[name](a, b)
         kind = SwitchKind.ABOVE if name in (">", "<=") else SwitchKind.AT_LEAST
@@ -106,12 +117,10 @@ class Temporal:
 
     def derivative(self, value: Scalar, place: Place) -> Scalar:
         for setting in self.dae.inputs_in(value):
-            raise BuildError(
-                located(
-                    place,
-                    f"The model differentiates the input '{setting.name}', which is held between "
-                    "steps and jumps. Pass it through a first-order lag first.",
-                )
+            raise Invalid(
+                f"The model differentiates the input '{setting.name}', which is held between "
+                "steps and jumps. Pass it through a first-order lag first.",
+                place,
             )
         moving = self.dae.unknowns_in(value)
         for unknown in moving:

@@ -1,14 +1,12 @@
 """The model's variables as symbols, made when they are first used."""
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import casadi as ca
 
-from cosim.errors import BuildError
-from cosim.export.equations import values
+from cosim.export.equations import strings, values
 from cosim.export.equations.dae import (
     Dae,
     Discrete,
@@ -19,12 +17,10 @@ from cosim.export.equations.dae import (
     substitute,
     symbols_in,
 )
-from cosim.export.equations.values import Value
-from cosim.language.frontend.syntax import Declaration, Expression, FlatModel, Unsupported, located
+from cosim.export.equations.values import NotYet, Value, is_symbolic
+from cosim.language.flat import Declaration, Expression, FlatModel, Invalid, Unsupported
 
 MAX_VARIABLES = 100_000
-
-_PART = re.compile(r"('(?:[^'\\]|\\.)*'|[^.\[]+)(?:\[([\d, ]+)\])?\.?")
 
 
 class Variables:
@@ -46,85 +42,48 @@ class Variables:
         self.discretes: dict[int, Discrete] = {}
         self.continuous = {key(dae.time)}
         self.settings: dict[str, Setting] = {}
-        self.fields: dict[str, dict[str, None]] = {}
-        self.sizes: dict[str, tuple[int, ...]] = {}
-        for name in model.declarations:
-            self._note_components(name)
+        self.definitions: dict[int, Value] = {}  # the right side of each `variable = ...` so far
         if sum(math.prod(item.shape) for item in model.declarations.values()) > MAX_VARIABLES:
             raise Unsupported(f"models of more than {MAX_VARIABLES} variables")
 
-    def _note_components(self, name: str) -> None:
-        prefix = ""
-        for part in _PART.finditer(name):
-            self.fields.setdefault(prefix, {})[part[1]] = None
-            path = f"{prefix}.{part[1]}" if prefix else part[1]
-            if part[2]:
-                position = tuple(map(int, part[2].split(",")))
-                self.sizes[path] = tuple(map(max, position, self.sizes.get(path, position)))
-                path = element_name(path, position)
-            prefix = path
-
     def lookup(self, name: str) -> Value:
-        """A variable, an enumeration's literal, or a component as a record."""
         if name not in self.known:
-            self.known[name] = self._resolve(name)
-        return self.known[name]
-
-    def _resolve(self, name: str) -> Value:
-        if declaration := self.model.declarations.get(name):
+            declaration = self.model.declarations[name]
             if name in self.under_way:
                 cycle = " → ".join([*self.under_way[self.under_way.index(name) :], name])
-                raise BuildError(
-                    located(declaration.place, f"Parameters define each other: {cycle}.")
-                )
+                raise Invalid(f"Parameters define each other: {cycle}.", declaration.place)
             self.under_way.append(name)
             try:
-                return self._create(declaration)
-            except Unsupported as refusal:
+                self.known[name] = self._create(declaration)
+            except (Unsupported, Invalid) as refusal:
                 refusal.place = refusal.place or declaration.place
                 raise
             finally:
                 self.under_way.pop()
-        if name in self.sizes:
-            positions = values.subscripts_of(self.sizes[name])
-            elements = [self.lookup(element_name(name, position)) for position in positions]
-            return values.reshape(elements, self.sizes[name])
-        if name in self.fields:
-            return {field: self.lookup(f"{name}.{field}") for field in self.fields[name]}
-        if name in self.model.enumerations:
-            return self.model.enumerations[name]
-        if found := re.fullmatch(r"(.+)\[([\d, ]+)\]", name):
-            value = self.lookup(found[1])
-            for position in found[2].split(","):
-                value = value[int(position) - 1]
-            return value
-        owner, _, field = name.rpartition(".")
-        if owner in self.sizes or "." in owner:
-            return field_of(self.lookup(owner), field)
-        raise Unsupported(f"this use of '{name}'")
+        return self.known[name]
 
-    def attribute(self, declaration: Declaration, expression: Expression | None) -> list[Value]:
+    def attribute(self, item: Declaration, expression: Expression | None) -> list[Value]:
         """A binding or attribute, element by element."""
-        value = self.evaluate(expression) if expression else 0.0
-        given = values.shape(value)
-        if 0 in declaration.shape:
+        if 0 in item.shape:
             return []
-        if given != declaration.shape[len(declaration.shape) - len(given) :]:
-            raise Unsupported(f"a value of size {list(given)} for '{declaration.name}'")
-        repeats = declaration.shape[: len(declaration.shape) - len(given)]
-        return list(values.scalars(values.fill(value, *repeats)))
+        value = self.evaluate(expression) if expression else "" if item.type == "String" else 0.0
+        given = values.shape(value)
+        if given != item.shape[len(item.shape) - len(given) :]:
+            raise Invalid(
+                f"'{item.name}' has the size {list(item.shape)}, but its value has {list(given)}.",
+                item.place,
+            )
+        return list(values.scalars(values.fill(value, *item.shape[: len(item.shape) - len(given)])))
 
     def _create(self, item: Declaration) -> Value:
-        if item.type == "object":
-            raise Unsupported(f"the external object '{item.name}'")
         names = element_names(item)
-        if is_free(item):
+        if item.type in ("String", "object"):
+            elements = self._opaque(item, names)
+        elif is_free(item):
             elements = [self._discrete(name, item) for name in names]
-        elif item.variability in ("constant", "parameter"):
+        elif is_fixed(item):
             given = self.attribute(item, item.binding or item.attributes.get("start"))
             elements = [self._parameter(*pair, item) for pair in zip(names, given, strict=True)]
-        elif item.type == "String":
-            raise Unsupported(f"the String variable '{item.name}'")
         elif self.is_input(item):
             given = self.attribute(item, item.binding or item.attributes.get("start"))
             elements = [self._input(*pair, item) for pair in zip(names, given, strict=True)]
@@ -135,17 +94,26 @@ class Variables:
             self.continuous.update(map(key, elements))
         return values.reshape(elements, item.shape)
 
+    def _opaque(self, item: Declaration, names: list[str]) -> list[Value]:
+        """Strings and external objects have no symbols; they stand for their values."""
+        if item.binding or (is_fixed(item) and not is_free(item)):
+            return self.attribute(item, item.binding or item.attributes.get("start"))
+        if item.causality == "input" or item.name in self.set_by_when:
+            raise Unsupported(f"the String '{item.name}', which an input or a when-clause sets")
+        return [strings.Variable(name) for name in names]
+
     def is_input(self, item: Declaration) -> bool:
-        if item.causality != "input" or item.variability in ("constant", "parameter"):
+        if item.causality != "input" or is_fixed(item):
             return False
         given = values.scalars(self.evaluate(item.binding)) if item.binding else ()
         return all(map(self.depends_on_parameters_only, given))
 
     def _parameter(self, name: str, value: Value, item: Declaration) -> Value:
-        if item.name in self.model.structural and item.type != "String":
+        if item.name in self.model.structural:
             return self.number(value)
-        settable = item.variability == "parameter" and not item.sealed and item.type != "String"
-        if values.is_symbolic(value) or not settable or name in self.frozen:
+        if is_symbolic(value) or item.variability == "constant" or item.sealed:
+            return value
+        if name in self.frozen:
             return value
         self.settings[name] = setting = Setting(name, ca.SX.sym(name), float(value))
         self.dae.parameters.append(setting)
@@ -165,6 +133,7 @@ class Variables:
 
     def _discrete(self, name: str, item: Declaration) -> Scalar:
         discrete = self.dae.add_discrete(name, item.place)
+        discrete.start = int(item.enumeration is not None)
         self.discretes[key(discrete.symbol)] = discrete
         return discrete.symbol
 
@@ -177,32 +146,67 @@ class Variables:
             for symbol in symbols_in(value)
         )
 
+    def _in_parameters(self, value: Value, within: tuple[int, ...] = ()) -> Value | None:
+        """The value without the variables that equations hold fixed; None if others remain."""
+        others = [symbol for symbol in symbols_in(value) if key(symbol) not in self.parameters]
+        if any(key(symbol) in within or key(symbol) not in self.definitions for symbol in others):
+            return None
+        found = []
+        for symbol in others:
+            inner = self._in_parameters(self.definitions[key(symbol)], (*within, key(symbol)))
+            if inner is None:
+                return None
+            found.append(inner)
+        return values.folded(substitute([value], others, found)[0]) if others else value
+
+    def is_known(self, value: Value) -> bool:
+        """Whether `number` can give it."""
+        return self._in_parameters(value) is not None
+
     def default(self, value: Value) -> Value:
-        """The value with the parameters' defaults put in."""
-        if not values.is_symbolic(value):
+        """A value of the parameters, with their defaults put in."""
+        if not is_symbolic(value):
             return value
-        if not self.depends_on_parameters_only(value):
-            raise Unsupported("a size, range or loop condition that changes while the model runs")
         used = symbols_in(value)
         return float(substitute([value], used, [self.parameters[key(s)].default for s in used])[0])
 
     def number(self, value: Value) -> Value:
         """A value that the equations' structure depends on. Its parameters become frozen."""
-        result = self.default(value)
+        if isinstance(value, values.Text):
+            return strings.spelt(value, self.number)
+        if not is_symbolic(value):
+            return value
+        if (value := self._in_parameters(value)) is None:
+            raise NotYet("a size, a range or a string that changes while the model runs")
         self.frozen.update(self.parameters[key(symbol)].name for symbol in symbols_in(value))
-        return result
+        return self.default(value)
+
+    def whole(self, value: Value) -> int:
+        if not math.isfinite(number := self.number(value)):
+            raise values.Impossible(f"A size or a subscript is {number}.")
+        return round(number)
+
+    def refreshed(self, value: Value) -> Value:
+        """With numbers for the parameters that were frozen since it was computed."""
+        used = [self.parameters.get(key(symbol)) for symbol in symbols_in(value)]
+        if not (frozen := [item for item in used if item and item.name in self.frozen]):
+            return value
+        return substitute([value], [s.symbol for s in frozen], [s.default for s in frozen])[0]
 
     def signals(self, item: Declaration) -> Iterator[Signal]:
-        for name, value in zip(
-            element_names(item), values.scalars(self.lookup(item.name)), strict=True
-        ):
+        elements = values.scalars(self.lookup(item.name))
+        for name, value in zip(element_names(item), elements, strict=True):
             if setting := self.settings.get(name):
                 role: Any = "parameter" if item.variability == "parameter" else "input"
                 yield Signal(name, setting.symbol, item, role, setting.default)
-            elif item.variability in ("constant", "parameter"):
+            elif is_fixed(item):
                 yield Signal(name, value, item, "calculatedParameter")
             else:
                 yield Signal(name, value, item, "output" if item.causality == "output" else "local")
+
+
+def is_fixed(item: Declaration) -> bool:
+    return item.variability in ("constant", "parameter")
 
 
 def is_free(item: Declaration) -> bool:
@@ -218,17 +222,7 @@ def is_discrete(item: Declaration) -> bool:
     return item.type != "Real" or item.variability == "discrete"
 
 
-def element_name(name: str, position: tuple[int, ...]) -> str:
-    return f"{name}[{','.join(map(str, position))}]" if position else name
-
-
 def element_names(item: Declaration) -> list[str]:
-    return [element_name(item.name, position) for position in values.subscripts_of(item.shape)]
-
-
-def field_of(value: Value, name: str) -> Value:
-    if isinstance(value, list):
-        return [field_of(item, name) for item in value]
-    if not isinstance(value, dict) or name not in value:
-        raise Unsupported(f"this use of '.{name}'")
-    return value[name]
+    if not item.shape:
+        return [item.name]
+    return [f"{item.name}[{','.join(map(str, at))}]" for at in values.subscripts_of(item.shape)]

@@ -1,0 +1,1 @@
+"""The tables of the Modelica Standard Library, as formulas over stored numbers."""
