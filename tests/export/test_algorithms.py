@@ -112,14 +112,13 @@ def test_strings_and_enumerations():
     assert not fmpy.validation.validate_fmu(str(fmu))
     group, label = (variables(fmu)[name] for name in ("group", "label"))
     assert [item.name for item in group.declaredType.items] == ["Star", "Delta"]
-    with pytest.raises(Failure, match=r"T2   1\.50 in Delta is hot"):
-        with instantiated(fmu) as instance:
-            instance.fmi.setInteger([group.valueReference], [2])
-            instance.set({"trip": 0.7})
-            instance.start()
-            assert instance.fmi.getString([label.valueReference]) == [b"T2   1.50"]
-            assert instance.get("y") == 3
-            instance.step_to(1)
+    with pytest.raises(Failure, match=r"T2   1\.50 in Delta is hot"), instantiated(fmu) as instance:
+        instance.fmi.setInteger([group.valueReference], [2])
+        instance.set({"trip": 0.7})
+        instance.start()
+        assert instance.fmi.getString([label.valueReference]) == [b"T2   1.50"]
+        assert instance.get("y") == 3
+        instance.step_to(1)
 
 
 def test_terminate_ends_the_run_at_its_event():

@@ -164,6 +164,8 @@ class Evaluator(ABC):
             own = self.variable(written[0], scope)
             now = self.value(written[0], scope) if name in ("edge", "change") else own
             return values.each(partial(self.temporal.of_variable, name, call.place), own, now)
+        if name in ("and", "or"):
+            return self.logic(name, *written, scope=scope)
         arguments = [self.value(argument, scope) for argument in written]
         if name in operators.PURE:
             return operators.PURE[name](*arguments)
@@ -178,6 +180,16 @@ class Evaluator(ABC):
                 return values.folded(reduce(apply, list(values.scalars(arguments)) or [none]))
             return values.each(apply, *arguments)
         return self.special(name, arguments, call.place)
+
+    def logic(self, name: str, *operands: flat.Expression, scope: Scope) -> Value:
+        """The second operand counts only where it matters, as in `k <= n and x[k] > 0`."""
+        first, second = self.value(operands[0], scope), partial(self.value, operands[1])
+        combine = both if name == "and" else either
+        if isinstance(first, list):
+            return values.each(combine, first, second(scope))
+        matters = first if name == "and" else negation(first)
+        sides = second, lambda _: name == "or"
+        return self.fork(matters, sides, scope, lambda _, value, __: combine(first, value))
 
     def special(self, name: str, arguments: list[Value], place: flat.Place) -> Value:
         whole = self.variables.whole

@@ -12,10 +12,8 @@ from cosim.export.equations.values import (
     Empty,
     Impossible,
     Value,
-    both,
     divide,
     each,
-    either,
     fill,
     folded,
     is_symbolic,
@@ -137,7 +135,7 @@ _ELEMENTARY = (
 )
 _ELEMENTWISE: dict[str, Callable[..., Value]] = {
     **{"+": _add, "-": operator.sub, ".*": operator.mul, "/": divide, ".^": ca.power},
-    **{"negate": operator.neg, "and": both, "or": either, "not": negation},
+    **{"negate": operator.neg, "not": negation},
     "String": strings.printed,
     **{name: partial(elementary, name) for name in _ELEMENTARY},
 }
