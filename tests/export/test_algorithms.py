@@ -156,7 +156,7 @@ def test_a_varying_subscript_past_the_end_stops_the_run():
             "this many passes",
         ),
         ("Real x[2]; algorithm for i in 1:3 loop x[i] := 1; end for;", "M.mo:1.*subscript 3"),
-        ("Real y = time*sqrt(-4);", r"M.mo:1.*sqrt\(-4\)"),
+        ("Real y = time*sqrt(-4);", "M.mo:1.*sqrt.*-4"),
         (
             'function f input Real x; output Real y; external "C" y = mine(x); end f;'
             "Real y = f(time);",

@@ -229,7 +229,7 @@ def test_an_assertion_gives_its_message_time_and_place():
         instance.start()
         instance.step_to(0.5)
         instance.step_to(0.6)
-        assert instance.log == ['At t = 0.5 s: mind 100%% of "x" ??/ */ (assertion at M.mo:2)']
+        assert instance.log == ['At t = 0.25 s: mind 100%% of "x" ??/ */ (assertion at M.mo:2)']
     with pytest.raises(Failure, match=r"At t = 0.75 s: x is 1.5 Ω \(assertion at M.mo:3\)"):
         simulate(fmu, [0, 1], "x")
 

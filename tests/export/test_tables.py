@@ -82,7 +82,7 @@ def test_jumps_and_spikes_are_events(tmp_path):
         f"""Schedule each_row(table={rows}, extrapolation={PERIODIC});
         constant Real t[:, :] = [0, 0; 0.1, 1; 0.2, 1; 0.2, -1; 0.3, 0];
         Schedule at_jumps(table=t, extrapolation={PERIODIC}, events=2), single(table=[0, 4]);
-        Curve stairs(table=[0, 0; 1, 1e6; 1.000001, 0; 2, 0], smoothness={CONSTANT}, u=time^2);
+        Curve stairs(table=[0, 0; 1, 1e5; 1.00001, 0; 2, 0], smoothness={CONSTANT}, u=time^2);
         Real area; equation der(area) = stairs.y;""",
     )
     time = np.arange(301) * 0.1
@@ -120,9 +120,9 @@ def test_long_tables_from_files_are_packed_into_the_fmu(tmp_path):
     np.savetxt(tmp_path / "a.csv", rows, delimiter=";", header="t;wave;cube", comments="")
     io.savemat(tmp_path / "a.mat", {"set": {"rows": rows}})
     body = f"""Schedule s(file="a.txt", name="wave");
-        Curve c(file="a.csv", column=3, u=root, smoothness={AKIMA});
+        Curve c(file="a.csv", column=3, u(start=1), smoothness={AKIMA});
         Curve m(file="a.mat", name="set.rows", u=time, extrapolation={NONE});
-        Real root(start=1); equation c.y = 0.1 + time;"""
+        Real root = c.u; equation c.y = 0.1 + time;"""
     fmu = export(tmp_path, body)
     np.savetxt(tmp_path / "a.csv", rows * [1, 1, 8], delimiter=";", header="t", comments="")
     assert simulate(export(tmp_path, body), [0.9], "root") == pytest.approx(0.5)

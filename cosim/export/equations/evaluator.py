@@ -17,6 +17,7 @@ from cosim.export.equations.variables import Variables
 from cosim.language import flat
 
 _PASSED_ON = {"smooth": 1, "homotopy": 0, "pure": 0}  # the argument that is the result
+_LONGEST_MENU = 30
 _OF_VARIABLES = ("der", "pre", "edge", "change")
 
 
@@ -77,14 +78,31 @@ class Evaluator(ABC):
         return self.value(expression, replace(scope, locals=indices))
 
     def part(self, array: Value, written: Sequence[flat.Expression | None], scope: Scope) -> Value:
-        return subscripts.part(array, self.subscripts(written, scope), partial(self.guard, scope))
+        guard = partial(self.guard, scope)
+        if len(written) == 1 and written[0]:
+            position = self.value(written[0], scope)
+            settled = position if self.is_menu(array, position) else self.settled(position)
+            return subscripts.part(array, [settled], guard)
+        return subscripts.part(array, self.subscripts(written, scope), guard)
+
+    def is_menu(self, array: Value, position: Value) -> bool:
+        """Whether a parameter chooses among a few fixed values, and so can stay settable."""
+        fixed = self.variables.depends_on_parameters_only
+        return (
+            is_symbolic(position)
+            and fixed(position)
+            and 1 <= self.variables.default(position) <= len(array) <= _LONGEST_MENU
+            and all(isinstance(item, str | int | float | ca.SX) and fixed(item) for item in array)
+        )
 
     def subscripts(self, written: Sequence[flat.Expression | None], scope: Scope) -> list[Value]:
-        def settle(value: Value) -> Value:
-            fixed = self.variables.depends_on_parameters_only(value)
-            return self.variables.whole(value) if fixed else value
+        return [item and self.settled(self.value(item, scope)) for item in written]
 
-        return [item and values.each(settle, self.value(item, scope)) for item in written]
+    def settled(self, subscript: Value) -> Value:
+        if isinstance(subscript, list):
+            return [self.settled(item) for item in subscript]
+        fixed = self.variables.depends_on_parameters_only(subscript)
+        return self.variables.whole(subscript) if fixed else subscript
 
     def guard(self, scope: Scope, position: Value, size: int) -> None:
         message = ("the subscript ", strings.printed(position), f" is outside 1 to {size}")
