@@ -21,7 +21,7 @@ class Wiring:
 
 def is_wiring(clause: tree.Clause) -> bool:
     if isinstance(clause, tree.Invocation):
-        return str(clause.call.function).startswith("Connections.")
+        return clause.call.name.startswith("Connections.")
     return isinstance(clause, tree.Connect)
 
 

@@ -128,7 +128,7 @@ class Connections:
         self.partition.join((a, sides[0]), (b, sides[1]))
 
     def extend_graph(self, call: tree.Call, site: Site) -> None:
-        name = str(call.function).removeprefix("Connections.")
+        name = call.name.removeprefix("Connections.")
         inputs = {"branch": "A B", "root": "A", "potentialRoot": "A priority?"}.get(name)
         if inputs is None:
             raise flat.Unsupported(f"{call.function}()")

@@ -160,7 +160,8 @@ class Interpreter:
                 taken = (body for condition, body in branches if self.value(condition, known))
                 return self.run(next(taken, otherwise), known)
             case flat.For(index, values, body):
-                for known[index] in list(self.value(values, known)):
+                for item in list(self.value(values, known)):
+                    known[index] = item
                     self.count_pass()
                     if left_by := self.run(body, known):
                         return left_by if left_by == "return" else ""

@@ -171,7 +171,7 @@ class _Filling:
             if node.name in scope.names:
                 raise Invalid(f"'{node.name}' is declared twice in '{cls.name}'.", node.place)
             scope.names.add(node.name)
-            if node.prefixes.redeclare:
+            if node.prefixes.redeclare or getattr(node, "extension", None):
                 redeclared[node.name] = [tree.Modification(redeclared=node, place=node.place)]
                 continue
             record = instance if isinstance(node, tree.Component) and instance.component else None

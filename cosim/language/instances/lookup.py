@@ -181,9 +181,7 @@ def _missing_library(reference: tree.Reference) -> str:
 
 def actual(element: Element) -> Element:
     """An outer element stands for the nearest inner one of its name."""
-    if not element.prefixes.outer or _holder(element).role == Role.PACKAGE:
-        return element
-    return _inner(element)
+    return _inner(element) if element.prefixes.outer else element
 
 
 def _holder(element: Element) -> Instance:
@@ -200,7 +198,7 @@ def _inner(outer: Element) -> Element:
             if isinstance(found, Class) != isinstance(outer, Class):
                 raise Invalid(f"The inner and the outer '{outer.name}' are of different kinds.")
             return found
-    if outer.prefixes.inner:
+    if outer.prefixes.inner or _holder(outer).role == Role.PACKAGE:
         return outer
     return _added_inner(outer, outer.world.model or instance)
 

@@ -101,9 +101,6 @@ def declared(node: tree.Element, scope: Scope, outer: Layers, protected: bool) -
     element: Element
     if isinstance(node, tree.Class):
         element = Class(node.name, node, scope.instance.world, scope, protected=protected)
-        if node.extension is not None:
-            message = f"'{node.name}' extends an inherited class, so it needs 'redeclare'."
-            raise Invalid(message, node.place)
     else:
         element = Component(node.name, node, scope.instance, scope, scope, scope, (), protected)
     lasting = _constrain(element, node, scope, is_first=True)  # what a redeclaration leaves

@@ -76,13 +76,16 @@ def check_component(component: Component, found: Ancestry) -> None:
         raise Invalid(
             f"'{name}' is {item.connection} inside something that is {around.connection}."
         )
+    if around and around.owner.role == Role.MODEL and (own := item.causality or found.causality):
+        outer = inheritance.ancestry(inheritance.class_of(around)).causality
+        if outer := around.declaration.causality or outer:
+            raise Invalid(f"'{name}' is declared {own} inside an {outer}.")
     if (
-        around
-        and item.causality
-        and around.declaration.causality
-        and around.owner.role == Role.MODEL
+        item.connection == "flow"
+        and around
+        and "expandable" in component.owner.cls.definition.qualities
     ):
-        raise Invalid(f"'{name}' is {item.causality} inside an {around.declaration.causality}.")
+        raise Invalid(f"'{name}' is in an expandable connector, which can hold no flow of its own.")
     if item.causality and found.causality and item.causality != found.causality:
         raise Invalid(f"'{name}' is declared {item.causality}, but its class is {found.causality}.")
     if component.owner.role == Role.MODEL:

@@ -43,7 +43,7 @@ class World:
     structural: set[str] = field(default_factory=set)
     data_files: set[Path] = field(default_factory=set)
     functions: dict[str, Class] = field(default_factory=dict)  # by their names in the flat model
-    compiled: dict[str, flat.Function] = field(default_factory=dict)
+    made: dict[str, flat.Function] = field(default_factory=dict)  # functions that have no class
     model: Instance | None = None
     connections: Any = None  # once they are known
     steps: int = 0

@@ -37,6 +37,10 @@ class Call:
     named: dict[str, Expression]
     is_partial: bool = False  # `function f(a=1)` as an argument
 
+    @property
+    def name(self) -> str:
+        return str(self.function).lstrip(".")
+
 
 @dataclass(slots=True)
 class Unary:

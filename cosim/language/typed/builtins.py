@@ -10,7 +10,7 @@ from cosim.language import flat
 from cosim.language.connections import queries
 from cosim.language.evaluation.operations import MATHEMATICAL
 from cosim.language.flat import Invalid, Unsupported
-from cosim.language.instances.elements import Role
+from cosim.language.instances.elements import Role, Variability
 from cosim.language.parsing import tree
 from cosim.language.typed import (
     array_functions,
@@ -77,7 +77,7 @@ def arranged(node: tree.Call, inputs: str) -> list[Any]:
 
 
 def typed(node: tree.Call, site: Site) -> Term:
-    name = str(node.function).lstrip(".")
+    name = node.name
     if name in _CLOCKED or (name == "sample" and len(node.arguments) + len(node.named) == 1):
         raise Unsupported("clocked variables and state machines")
     if name == "spatialDistribution":
@@ -138,8 +138,10 @@ def _other(name: str, arguments: list[Term], site: Site) -> Term:
             require(name, arguments[:1], lambda t: t.type is INTEGER and not t.shape, "an Integer")
         case "sample":
             require(name, arguments, lambda t: t.type.is_number and not t.shape, "two numbers")
-            if not structure.is_static(arguments[1]):
-                raise Invalid("The interval of sample() must be a parameter or a constant.")
+            # MSL 3.2.3 starts from a discrete variable that is set once.
+            start = structure.variability(arguments[0].expression)
+            if start == Variability.CONTINUOUS or not structure.is_static(arguments[1]):
+                raise Invalid("The start and interval of sample() must be parameters or constants.")
             kind = BOOLEAN
         case "delay":
             require(name, arguments[1:], lambda term: term.type.is_number, "times that are numbers")

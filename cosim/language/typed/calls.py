@@ -35,8 +35,7 @@ def typed(node: tree.Call, site: Site) -> Term:
 
 def callee(node: tree.Call, site: Site) -> Class | Component | None:
     """None stands for a built-in function."""
-    name = str(node.function).lstrip(".")
-    if builtins.exists(name):
+    if builtins.exists(node.name):
         try:
             found = lookup.first(node.function, site.scope)
         except Invalid:  # a variable of an enclosing class
@@ -62,7 +61,7 @@ def results(node: tree.Call, site: Site) -> list[Term]:
         if not _holds_function(target):
             raise Invalid(f"'{node.function}' is a variable, and no function.")
         if node.is_partial:
-            raise Unsupported("binding arguments of a function that is itself an argument")
+            return [_rebound(target, named)]
         return _applied(target, positional, named, site.place)
     if node.is_partial:
         return [closure(target, named)]
@@ -249,6 +248,15 @@ def closure(cls: Class, named: Named) -> Term:
             raise Invalid(f"The input '{item.name}' of '{cls.name}' cannot be {given[item.name]}.")
     arguments = tuple(given[i.name].expression if i.name in given else None for i in inputs)
     return Term(flat.Closure(functions.name_of(cls), arguments), Type("function", cls))
+
+
+def _rebound(holder: Component, named: Named) -> Term:
+    """Binds arguments of a function that is itself an argument, through one that passes them on."""
+    interface = inheritance.class_of(holder)
+    bound = closure(interface, named).expression
+    assert isinstance(bound, flat.Closure)
+    arguments = components.whole(holder).expression, *bound.arguments
+    return Term(flat.Closure(functions.forwarder(interface), arguments), Type("function"))
 
 
 def _narrowed(term: Term, expected: Type) -> Term:

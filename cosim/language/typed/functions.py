@@ -60,7 +60,20 @@ def is_resource_loader(cls: Class) -> bool:
 
 
 def compiled(name: str, world: World) -> flat.Function:
-    return _compiled(world.functions[name])
+    return world.made[name] if name in world.made else _compiled(world.functions[name])
+
+
+@once("definition")
+def forwarder(interface: Class) -> str:
+    """Names a function that calls its first argument, which has this interface, with the others."""
+    found, held = signature(interface), flat.Local("#function", (), None, "function")
+    inputs = tuple(_local(item, True) for item in found.inputs)
+    outputs = tuple(_local(item, False) for item in found.outputs)
+    call = flat.Apply(held.name, tuple(flat.Name(local.name) for local in inputs))
+    results = flat.Results(tuple(flat.Name(local.name) for local in outputs))
+    name, body = f"{name_of(interface)}#forwarded", (flat.Assign(results, call, interface.place),)
+    interface.world.made[name] = flat.Function((held, *inputs), outputs, (), body, order=outputs)
+    return name
 
 
 @once("definition")

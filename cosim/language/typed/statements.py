@@ -156,7 +156,7 @@ def paired(
 
 def invocation(node: tree.Call, site: Site, inside: tuple[str, ...]) -> Block:
     """A call that stands by itself."""
-    name, place = str(node.function), site.place
+    name, place = node.name, site.place
     if name == "assert":
         return (_assertion(node, site),)
     if name == "terminate":
