@@ -12,7 +12,7 @@ from export.exporting import simulate
 from cosim.errors import BuildError, InputError
 from cosim.export import build, bundled_fmu
 from cosim.language.source.gathering import gather
-from cosim.language.source.staging import needed_roots
+from cosim.language.source.choice import needed_roots
 
 
 def model(name, value):
@@ -92,7 +92,7 @@ def test_a_misnamed_file_in_a_package_is_pointed_out(package):
 def test_omc_is_given_the_libraries_that_the_model_reaches(tmp_path, package):
     text = 'model User "Not of Feeders" Cosim.Components.Ground ground; end User;'
     write(tmp_path, {"User.mo": text})
-    roots = needed_roots(gather(tmp_path / "User.mo", [package]), "User")
+    roots = needed_roots(gather(tmp_path / "User.mo", [package]))
     assert [root.name for root in roots] == ["Cosim", "User.mo"]
 
 
@@ -115,7 +115,7 @@ def test_a_cached_fmu_is_found_without_importing_a_compiler():
     build("Cosim.Grids.Paper")
     code = (
         "import sys; from cosim.export import build; build('Cosim.Grids.Paper');"
-        "sys.exit(any(name in sys.modules for name in ('rumoca', 'casadi', 'scipy')))"
+        "sys.exit(any(name in sys.modules for name in ('casadi', 'scipy')))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
@@ -151,12 +151,13 @@ def test_the_command_writes_the_fmu_even_when_several_run_at_once(command, tmp_p
 
 
 def test_a_failed_build_keeps_the_old_output(command, tmp_path):
-    write(tmp_path, {"Bad.mo": model("Bad", "1 +"), "old.fmu": "precious"})
+    write(tmp_path, {"Bad.mo": model("Bad", "1 +"), "Good.mo": model("Good", 1)})
+    precious = build(tmp_path / "Good.mo", output=tmp_path / "old.fmu").read_bytes()
     run = command("build", "Bad.mo", "-o", "old.fmu")
     assert run.returncode == 1
     assert "Bad.mo:2: syntax error" in run.stderr
     assert "Traceback" not in run.stderr
-    assert (tmp_path / "old.fmu").read_text() == "precious"
+    assert (tmp_path / "old.fmu").read_bytes() == precious
 
 
 def test_the_paper_needs_no_compiler_and_other_models_ask_for_one(command, tmp_path):

@@ -105,7 +105,7 @@ def test_a_while_loop_runs_until_it_ends_or_stops_the_run():
         parameter Real gain = 100; Real y = halved(gain*time + 1.1);"""
     )
     assert_allclose(simulate(fmu, TIME, "y"), np.frexp(100 * TIME + 1.1)[0])
-    with pytest.raises(Failure, match=r"while-loop at M\.mo:2"):
+    with pytest.raises(Failure, match=r"loop at M\.mo:2"):
         simulate(fmu, TIME, "y", {"gain": 1e30})
 
 

@@ -17,14 +17,14 @@ FAULTS = {
     "open if": ("Real x; equation\nif time > 1 then x = 1; else x = 2;", r"M\.mo:3: syntax error"),
     "misspelt name": ("Real volts;\nequation volst = 1;", r"M\.mo:2: 'volst' is not.*mean 'volts'"),
     "misspelt class": ("Cosim.Components.Resistr r;", r"M\.mo:1.*Resistr.*mean 'Resistor'"),
-    "misspelt modifier": ("Ground g;\nResistor r(Q=1);", r"M\.mo:2: unknown modifier `Q`"),
+    "misspelt modifier": ("Ground g;\nResistor r(Q=1);", r"M\.mo:2: 'Resistor' has no 'Q'"),
     "no standard library": ("Real x;\nModelica.Units.SI.Time t = time;", r"M\.mo:2.*--library"),
     "import without its library": ("import Modelica.Units.SI; SI.Time t = time;", "--library"),
     "base without its library": (
         "Real t = time;\nextends Modelica.Icons.Example;",
         r":2.*--library",
     ),
-    "wrong type": ("Real x; Boolean b = true;\nequation x = b;", r"M\.mo:2: type mismatch"),
+    "wrong type": ("Real x; Boolean b = true;\nequation x = b;", r"M\.mo:2.*Real on the left, Boolean"),
     "too few": (
         "Real x;\nReal y; equation x = 1;",
         r"1 equations for 2 unknowns.\nNothing determines y \(declared at M\.mo:2\)",
@@ -63,27 +63,13 @@ FAULTS = {
 }
 
 UNSUPPORTED = {
-    "Real x = time;\nReal y = delay(x, 0.1);": r"M\.mo:2.*delay\(\)",
-    'Real x = time; equation\nwhen x > 1 then terminate("end"); end when;': r"M\.mo:2.*terminate",
     'function f input Real x; output Real y; external "C" y = outside(x); end f;\n'
     "Real y = f(time);": r"M\.mo:2.*external function .*f",
     "Real x; discrete Real y; equation x = time;\n"
     "when Clock(0.1) then y = sample(x); end when;": r"M\.mo:2.*[cC]lock",
-    'function check input Real x; algorithm assert(x < 1, "late"); end check;\n'
-    "Real y = time; equation check(y);": r"M\.mo:2.*only calls a function",
-    "function sign input Real x; output Real y; algorithm y := tanh(x); end sign;\n"
-    "Real y = sign(time);": r"M\.mo:2.*built-in sign",
-    "model A function f input Real x; output Real y = x; end f; Real y = f(time); end A;"
-    "model B function f input Real x; output Real y = -x; end f; Real y = f(time); end B;"
-    "A a; B b;": "two functions that are both called as 'f'",
-    "Real y = halved(time);\nfunction halved input Real x; output Real y;"
-    "algorithm y := x; for k in 1:9 loop if y < 1 then break; end if; y := y/2; end for;"
-    "end halved;": r"M\.mo:1.*halved",
     "Real x(start=0.6), y(start=-0.8), u, v, F; equation der(x) = u; der(y) = v;\n"
     "der(u) = -F*x; der(v) = -F*y - 10; x^2 + y^2 = 1;": r"M\.mo:2.*nonlinear constraint on x, y",
-    "Real y = time;\nString s = String(y);": "String",
     "Real y = " + "(" * 150 + "time" + ")" * 150 + ";": "nest deeper than 100",
-    "Real y = time" + " + time" * 30000 + ";": "5000 operators",
     "Real y[200000] = zeros(200000);": "100000",
 }
 

@@ -80,8 +80,9 @@ def declaration(variable: Component) -> flat.Declaration:
 def _check_value(variable: Component, binding: Term | None, mentioned: set[str]) -> None:
     kind, name = variable.variability.name.lower(), variable.path
     if binding:
-        if structure.variability(binding.expression) > variable.variability:
-            layer = binding_layer(variable.layers, name)
+        layer = binding_layer(variable.layers, name)
+        allowed = Variability.PARAMETER if layer and layer.record else variable.variability
+        if structure.variability(binding.expression) > allowed:
             cause = "a parameter or variable" if kind == "constant" else "a variable"
             message = f"'{name}' is a {kind}, but its value depends on {cause}."
             raise Invalid(message, layer.modification.place if layer else "")
