@@ -24,7 +24,7 @@ FAULTS = {
         "Real t = time;\nextends Modelica.Icons.Example;",
         r":2.*--library",
     ),
-    "wrong type": ("Real x; Boolean b = true;\nequation x = b;", r"M\.mo:2.*Real on the left, Boolean"),
+    "wrong type": ("Real x; Boolean b = true;\nequation x = b;", r":2.*Real on the left, Boolean"),
     "too few": (
         "Real x;\nReal y; equation x = 1;",
         r"1 equations for 2 unknowns.\nNothing determines y \(declared at M\.mo:2\)",

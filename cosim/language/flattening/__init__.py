@@ -94,9 +94,9 @@ def _check_outer(outer: Component) -> None:
     inner = lookup.actual(outer)
     assert isinstance(inner, Component)
     restrictions.check_outer(outer, inner)
-    if all(node is not None for node, _ in components.dimensions(outer)):
-        if components.shape(outer) != components.shape(inner):
-            raise Invalid(f"The outer '{outer.path}' does not have the size of its inner.")
+    is_sized = all(node is not None for node, _ in components.dimensions(outer))
+    if is_sized and components.shape(outer) != components.shape(inner):
+        raise Invalid(f"The outer '{outer.path}' does not have the size of its inner.")
 
 
 def _add_sections(instance: Instance, running: flat.Section, initial: flat.Section) -> None:

@@ -60,7 +60,7 @@ def declaration(variable: Component) -> flat.Declaration:
         variability=varies,
         causality=_causality(variable),
         shape=components.sizes(variable),
-        binding=binding and binding.expression,
+        binding=terms.expression_of(binding),
         attributes={
             n: given[n].expression for n in ("start", "min", "max", "nominal") if n in given
         },

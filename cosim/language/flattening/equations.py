@@ -51,8 +51,8 @@ def flattened(clauses: Sequence[tree.Clause], site: Site, is_initial: bool) -> E
 def _add(clause: tree.Clause, site: Site, is_initial: bool, found: Equations) -> None:
     match clause:
         case tree.Equality(tree.Results() as left, right):
-            sides = (Term(side, terms.REAL) for side in statements.paired(left, right, site))
-            found.rows.append(Row(*sides, site.place))
+            targets, value = statements.paired(left, right, site)
+            found.rows.append(Row(Term(targets, terms.REAL), Term(value, terms.REAL), site.place))
         case tree.Equality(left, right):
             row = _row(expressions.typed(left, site), expressions.typed(right, site), site)
             found.rows += [row] * (0 not in row.left.shape)
@@ -74,12 +74,12 @@ def _add(clause: tree.Clause, site: Site, is_initial: bool, found: Equations) ->
 
 def _row(left: Term, right: Term, site: Site) -> Row:
     left, right = overloading.alike([left, right], site.place)
-    if not terms.common(left.type, right.type) or not terms.agree(left.shape, right.shape):
-        if not (0 in left.shape and 0 in right.shape):
-            raise Invalid(f"The two sides do not match: {left} on the left, {right} on the right.")
-    if left.type.kind == "Integer" and right.type.kind == "Real" and structure.is_static(right):
-        if isinstance(left.expression, flat.Name) and not structure.is_static(left):
-            raise Invalid(f"'{left.expression.name}' is an Integer, but is given a Real.")
+    fit = terms.agree(left.shape, right.shape) or (0 in left.shape and 0 in right.shape)
+    if not (fit and terms.common(left.type, right.type)):
+        raise Invalid(f"The two sides do not match: {left} on the left, {right} on the right.")
+    match left.expression, left.type.kind, right.type.kind:
+        case flat.Name(name), "Integer", "Real" if structure.is_static(right):
+            raise Invalid(f"'{name}' is an Integer, but is given a Real.")
     shape = terms.merged(left.shape, right.shape) if left.rank == right.rank else (0,)
     return Row(replace(left, shape=shape), replace(right, shape=shape), site.place)
 

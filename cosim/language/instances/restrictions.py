@@ -119,10 +119,14 @@ def what_lacks(cls: Class, limit: Class) -> str:
             continue
         if found is None or found.protected or type(found) is not type(element):
             return f"'{cls.name}' has no '{name}'"
-        if isinstance(found, Component) and isinstance(element, Component):
-            if found.declaration is not element.declaration and _simple(found) != _simple(element):
+        match found, element:
+            case Component() as ours, Component() as theirs if _differ(ours, theirs):
                 return f"its '{name}' is of another type"
     return ""
+
+
+def _differ(a: Component, b: Component) -> bool:
+    return a.declaration is not b.declaration and _simple(a) != _simple(b)
 
 
 def _simple(component: Component) -> tuple[str, int]:
@@ -158,7 +162,7 @@ def check_outer(outer: Component, inner: Component) -> None:
     ):
         raise Invalid(f"'{outer.path}' is outer, so only its inner can be modified.", outer.place)
     lack = what_lacks(inheritance.class_of(inner), inheritance.class_of(outer))
-    if lack or _simple(inner) != _simple(outer):
+    if lack or _differ(inner, outer):
         message = (
             f"The outer '{outer.path}' does not match its inner: {lack or 'the sizes differ'}."
         )

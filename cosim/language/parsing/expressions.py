@@ -68,7 +68,7 @@ class ExpressionParser(Tokens):
         else:
             left = self.primary()
         while (level := _PRECEDENCE.get(self.token, 0)) >= lowest:
-            rest = []
+            rest: list[tuple[str, tree.Expression]] = []
             while _PRECEDENCE.get(self.token) == level:
                 if rest and level in (_RELATION, _POWER):
                     raise self.fault(f"'{rest[0][0]}' and '{self.token}' in a row need brackets")

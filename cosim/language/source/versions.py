@@ -93,12 +93,12 @@ class Shelf:
         for name, places in self.roots.items():
             first = places[0][0]
             is_neighbour = first.parent == self.root.parent and first.is_file()
-            if name != root_name(self.root) or self.root.is_file():
-                if not is_neighbour or user.parent == self.root.parent:
-                    yield name
+            is_own = name == root_name(self.root) and self.root.is_dir()
+            if not is_own and (not is_neighbour or user.parent == self.root.parent):
+                yield name
 
     def choose(self, name: str, wanted: str, user: Path) -> Path:
-        """The version that is asked for, or else a later one of its major version, or the newest."""
+        """Of the major version that is asked for, the one in the first place; or the newest."""
         places = self.roots[name]
         if not wanted and len(places) == len(places[0]) == 1:
             return places[0][0]
@@ -133,7 +133,7 @@ def _is_root(path: Path) -> bool:
 
 
 def _roots_in(place: Path) -> Iterator[Path]:
-    """The standard library needs ModelicaServices and Complex, so what lies beside a root counts."""
+    """What lies beside a root counts too: the standard library needs ModelicaServices."""
     place = place.resolve()
     place = place.parent if place.name == "package.mo" else place
     try:

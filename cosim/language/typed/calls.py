@@ -297,17 +297,20 @@ def _constructed(cls: Class, positional: list[Term], named: Named, place: Place)
     ):
         return found
     inputs = [item for item in inheritance.as_package(cls).components if _is_settable(item)]
-    if len(positional) == 1 and (whole := positional[0]).type.cls and whole.type.kind == "record":
-        if whole.type.cls.kind in ("model", "block", "class", "connector") and not whole.shape:
-            shared = [item.name for item in inputs if item.name in whole.type.fields]
-            if shared:  # a model is cast to the record
-                positional, named = [], {name: terms.field_of(whole, name) for name in shared}
+    if len(positional) == 1 and _is_model(whole := positional[0]):  # it is cast to the record
+        shared = (item.name for item in inputs if item.name in whole.type.fields)
+        positional, named = [], {name: terms.field_of(whole, name) for name in shared}
     instance = bound(cls, _matched(cls, inputs, positional, named))
     try:
         return components.record(instance)
     except Invalid as error:
         error.place = place
         raise
+
+
+def _is_model(term: Term) -> bool:
+    cls = term.type.cls if term.type.kind == "record" and not term.shape else None
+    return cls is not None and inheritance.ancestry(cls).base.kind != "record"
 
 
 def _is_settable(item: Component) -> bool:

@@ -163,7 +163,7 @@ def element_name(name: str, position: tuple[int, ...]) -> str:
 @once("value")
 def binding(component: Component) -> Term | None:
     layer = binding_layer(component.layers, component.path)
-    return layer and _value(layer, component, len(dimensions(component)))
+    return _value(layer, component, len(dimensions(component))) if layer else None
 
 
 @once("value")

@@ -125,8 +125,8 @@ def _local(item: Component, is_input: bool) -> flat.Local:
             default = components.blank(item)
     return flat.Local(
         item.name,
-        tuple(size and size.expression for size in declared),
-        default and default.expression,
+        tuple(map(terms.expression_of, declared)),
+        terms.expression_of(default),
         "Integer" if kind == "enumeration" else kind,
     )
 
@@ -162,5 +162,5 @@ def _external(clause: tree.External, scope: Scope, found: Signature) -> flat.Ext
                 *(terms.size(term, n).expression for n in range(term.rank)),
             ]
     return flat.External(
-        clause.language, scope.cls.name, tuple(implied), returned and returned.name
+        clause.language, scope.cls.name, tuple(implied), returned.name if returned else None
     )

@@ -94,9 +94,9 @@ def unary(operator: str, operand: Term, place: Place) -> Term:
 
 def binary(operator: str, a: Term, b: Term, place: Place) -> Term:
     plain = operator.lstrip(".")
-    if operator == plain or not (a.shape or b.shape):
-        if found := applied(plain, [a, b], {}, place):
-            return found
+    may_be_overloaded = operator == plain or not (a.shape or b.shape)
+    if may_be_overloaded and (found := applied(plain, [a, b], {}, place)):
+        return found
     if not a.shape and not b.shape:
         pairs = (converted(a, b.type, place), b), (a, converted(b, a.type, place))
         for left, right in pairs:

@@ -195,6 +195,6 @@ def _assertion(node: tree.Call, site: Site) -> flat.Assert:
     return flat.Assert(
         expressions.condition(condition, site).expression,
         expressions.scalar(message, site, terms.STRING, "The message").expression,
-        severity and severity.expression,
+        terms.expression_of(severity),
         site.place,
     )

@@ -45,7 +45,7 @@ class Type:
 
 REAL, INTEGER, BOOLEAN, STRING = map(Type, ("Real", "Integer", "Boolean", "String"))
 PRIMITIVE = {kind.kind: kind for kind in (REAL, INTEGER, BOOLEAN, STRING)}
-_BLANK = {"Real": 0.0, "Boolean": False, "String": "", "enumeration": 1}
+_BLANK: dict[str, Any] = {"Real": 0.0, "Boolean": False, "String": "", "enumeration": 1}
 
 
 @dataclass(slots=True)
@@ -81,6 +81,10 @@ class Site:
 
     def at(self, place: Place) -> Site:
         return Site(self.scope, place, self.indices)
+
+
+def expression_of(term: Term | None) -> flat.Expression | None:
+    return term.expression if term else None
 
 
 def described(kind: Type, shape: Shape) -> str:
@@ -204,7 +208,7 @@ def index(term: Term, subscripts: Sequence[Term | None]) -> Term:
     shape += term.shape[len(subscripts) :]
     if 0 in shape and None not in shape:
         return empty(term.type, shape)
-    positions = tuple(subscript and subscript.expression for subscript in subscripts)
+    positions = tuple(map(expression_of, subscripts))
     return Term(_indexed(term.expression, positions), term.type, shape)
 
 
