@@ -45,6 +45,8 @@ class Planner:
             planned = self._update(seen)
             self.solve_times.append(perf_counter() - began)
             plan = np.asarray(planned, dtype=float)
+            if plan.ndim == 1 and len(setup.inputs) == 1:
+                plan = plan[:, None]
             # A single step well within the limits is the usual case, and numpy is slow to tell.
             usual = plan.shape == self._one_step and step >= setup.start
             if not (usual and math.hypot(*plan.tolist()[0]) < self._least_bound):
@@ -57,8 +59,6 @@ class Planner:
     def _applicable(self, plan: Floats) -> Floats:
         """What the filter makes of a plan: nothing before it is on, and no more than its limit."""
         m = len(self._bounds)
-        if plan.ndim == 1 and m == 1:
-            plan = plan[:, None]
         if plan.ndim != 2 or plan.shape[1] != m or not len(plan):
             raise SimulationError(
                 f"update() must return an array of shape (steps, {m}) with at least one step, "

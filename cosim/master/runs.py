@@ -56,6 +56,7 @@ def run(
             runner.uncontrolled()
         else:
             runner.controlled(controller)
+        return runner.result()
     except SimulationError as error:
         runner.outcome.failure = str(error)
         error.result = runner.result()
@@ -65,7 +66,6 @@ def run(
         interrupted = Interrupted()
         interrupted.result = runner.result()
         raise interrupted from None
-    return runner.result()
 
 
 class _Runner:

@@ -5,7 +5,6 @@ exporter vouches only for code that cannot crash, and that stops when it is told
 """
 
 import threading
-from collections import deque
 from ctypes import POINTER, Structure, byref, c_double, c_int, c_size_t, c_uint, c_void_p
 
 import numpy as np
@@ -18,7 +17,7 @@ from cosim.plant.protocol import Fill, Plant, PlantFailure, PlantSetup
 from cosim.plant.variables import Variable
 
 _PATIENCE_S = 0.1  # between the watchdog's looks
-_LOG_LINES = 200
+_LOG_LINES = 200  # kept at each end
 _WARNING = 1  # FMI's status
 
 
@@ -49,13 +48,13 @@ class DirectPlant(Plant):
         from cosim.plant.worker.initialisation import initialise
 
         self.setup, self._job, self._failures = setup, job, Failures(description.name, job)
-        self._log: deque[str] = deque(maxlen=_LOG_LINES)
+        self._log: list[str] = []
         self._index = 0
         self._stepping: _Rows | None = None
         self._stopped: Fault | None = None  # why it was cancelled
         self._closed = threading.Event()
         try:
-            self._instance = Instance(job, self._log.append, in_worker=False)
+            self._instance = Instance(job, self._note, in_worker=False)
             try:
                 initialise(self._instance)
             except BaseException:
@@ -111,6 +110,10 @@ class DirectPlant(Plant):
             fault = not_finite(self._job, unread[0].tolist())
         self.close()
         return self._failures.in_rows(fault, written, self._index, self._log)
+
+    def _note(self, line: str) -> None:
+        self._log.append(line)
+        del self._log[_LOG_LINES:-_LOG_LINES]
 
     def _watch(self) -> None:
         # Waits are counted, not read off a clock, so a suspended machine is not taken for a hang.

@@ -122,9 +122,15 @@ class Worker:
         return f"it ended its process, with exit status {status}"
 
     def log(self) -> list[str]:
-        """The latest of what the present instance logged or printed."""
-        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_BYTES))
-        return self._log.read().decode(errors="replace").splitlines()
+        """The first and the latest of what the present instance logged or printed."""
+        self._log.seek(0)
+        head = self._log.read(_LOG_BYTES)
+        size = self._log.seek(0, os.SEEK_END)
+        start = self._log.seek(max(len(head), size - _LOG_BYTES))
+        tail = self._log.read()
+        if start > len(head):  # drop the lines that were cut
+            head, tail = head.rpartition(b"\n")[0] + b"\n", tail.split(b"\n", 1)[-1]
+        return (head + tail).decode(errors="replace").splitlines()
 
     def stop(self) -> None:
         """Let the worker free its instance and leave, and kill it if it does not."""

@@ -58,7 +58,7 @@ def test_warnings_that_differ_only_in_numbers_are_given_once(bench, kind):
     with open_plant(bench, setup("warns", kind)) as plant:
         plant.advance(np.ones((100, 1)))
         assert plant.warnings() == []
-        plant.advance(np.ones((10, 1)))
+        plant.advance(np.ones((1000, 1)))
         (warning,) = plant.warnings()
     assert warning.startswith("Bench warns: the choke is at 10")
 

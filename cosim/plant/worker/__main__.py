@@ -67,11 +67,12 @@ def _outlives_a_wait(parent: int) -> bool:
 
 
 def _trim_log(keep: int) -> None:
+    """Keep that many bytes at each end."""
     with suppress(OSError):
         os.lseek(2, -keep, os.SEEK_END)
         tail = os.read(2, keep)
-        os.ftruncate(2, 0)
-        os.lseek(2, 0, os.SEEK_SET)
+        os.ftruncate(2, keep)
+        os.lseek(2, keep, os.SEEK_SET)
         os.write(2, tail)
 
 

@@ -101,12 +101,11 @@ class Instance:
 
     def _note(self, status: int, _category: bytes | None, message: bytes | None) -> None:
         label = f"[{_STATUS[status]}] " if status in _STATUS else ""
-        self._log(label + (message or b"").decode(errors="replace"))
+        self._log(label + (message or b"").replace(b"##", b"#").decode(errors="replace"))
 
     def _fmi2_callbacks(self, printf: bool) -> Any:
         def logger(_: int, _name: bytes, status: int, category: bytes, text: bytes | None) -> None:
-            text = (text or b"").replace(b"##", b"#")
-            self._note(status, category, text if printf else text.replace(b"%%", b"%"))
+            self._note(status, category, text if printf else (text or b"").replace(b"%%", b"%"))
 
         callbacks = fmi2.fmi2CallbackFunctions()
         callbacks.logger = self._logger = fmi2.fmi2CallbackLoggerTYPE(logger)
