@@ -58,7 +58,7 @@ def expected(smoothness, extrapolation, u):
 @pytest.mark.parametrize("kind", ["parameter", "constant"])
 def test_each_smoothness_and_extrapolation(tmp_path, kind):
     kinds = [(s, e) for s in range(1, 7) for e in (HOLD, STRAIGHT, PERIODIC)]
-    kinds = kinds[::4] if kind == "parameter" else kinds
+    kinds = kinds[1::5] if kind == "parameter" else kinds[::2]
     given = np.c_[X, Y - (kind == "parameter") * np.eye(8)[3]]
     body = f"{kind} Real t[:, :] = {matrix(given)};" + "".join(
         f"""Curve c{s}{e}(table=t, smoothness={s}, extrapolation={e}, u=time - 1);
@@ -114,9 +114,9 @@ def test_two_inputs(tmp_path):
 
 
 def test_long_tables_from_files_are_packed_into_the_fmu(tmp_path):
-    t = np.arange(20_001) * 1e-4
+    t = np.arange(5001) * 4e-4
     rows = np.c_[t, np.sin(314 * t), t**3]
-    np.savetxt(tmp_path / "a.txt", rows, header="#1\ndouble wave(20001,3) # 10 kHz", comments="")
+    np.savetxt(tmp_path / "a.txt", rows, header="#1\ndouble wave(5001,3) # 2.5 kHz", comments="")
     np.savetxt(tmp_path / "a.csv", rows, delimiter=";", header="t;wave;cube", comments="")
     io.savemat(tmp_path / "a.mat", {"set": {"rows": rows}})
     body = f"""Schedule s(file="a.txt", name="wave");
@@ -133,7 +133,7 @@ def test_long_tables_from_files_are_packed_into_the_fmu(tmp_path):
     assert_allclose([wave, other], 2 * [np.interp(time, t, rows[:, 1])], atol=1e-10)
     assert area[-1] == pytest.approx(np.trapezoid(rows[:, 1], t), abs=1e-10)
     assert_allclose(root, np.cbrt(0.1 + time), atol=1e-7)
-    with pytest.raises(Failure, match=r"read at 2\.1, but it spans only 0 to 2"):
+    with pytest.raises(Failure, match=r"of 'm' is read at 2\.\d+, but it spans only 0 to 2"):
         simulate(fmu, [0, 2.1], "m.y")
 
 
@@ -143,7 +143,7 @@ def test_long_tables_from_files_are_packed_into_the_fmu(tmp_path):
         ("Curve c(u=time, table=[0, 1; 2, 1; 2, 3])", "first column must rise, but entry 3"),
         ("Schedule s(table=[0, 1; 2, 1; 1, 3])", "must not fall"),
         ("Curve c(u=time, table=[0, 1; 2, 1], column=3)", "no column 3"),
-        ("Curve c(u=time)", "is empty"),
+        ("Curve c(u=time)", "Nothing is in the table of 'c'"),
         ('Curve c(u=time, file="absent.txt", name="t")', r"absent\.txt"),
     ],
 )

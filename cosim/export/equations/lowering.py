@@ -128,7 +128,9 @@ class _Lowering:
         self.dae.signals += signals
         if is_fixed(item) and not is_free(item):
             self.limit(item, signals)
-        elif not self.variables.is_input(item):
+        elif self.variables.is_input(item):
+            self.show_range(item, signals)
+        else:
             symbols = [signal.value for signal in signals]
             self.read_attributes(item, symbols)
             if item.binding:
@@ -176,6 +178,14 @@ class _Lowering:
                     self.dae.checks.append(Check(inside, message, Moment.OF_PARAMETERS))
                     if signal.causality == "parameter" and not is_symbolic(bound):
                         signal.limits[side] = bound
+
+    def show_range(self, item: flat.Declaration, signals: list[Signal]) -> None:
+        """An input's range is advice to the master, where no parameter can change it."""
+        for side in filter(item.attributes.__contains__, ("min", "max")):
+            bounds = self.variables.attribute(item, item.attributes[side])
+            for signal, bound in zip(signals, bounds, strict=True):
+                if not is_symbolic(bound):
+                    signal.limits[side] = bound
 
     def show_strings(self) -> None:
         """The FMU shows the public String parameters, which it cannot set."""

@@ -28,6 +28,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Axis:
+    table: str  # as messages call it
     points: Cells
     smoothness: Smoothness
     extrapolation: Extrapolation
@@ -64,7 +65,7 @@ class Axis:
             rounding = 1e-9 * (self.last - self.first)
             site.require(
                 both(u >= self.first - rounding, u <= self.last + rounding),
-                *(f"the table at {site.place} is read at ", u, ", but it spans only ", self.first),
+                *(f"{self.table} is read at ", u, ", but it spans only ", self.first),
                 *(" to ", self.last, " and has NoExtrapolation"),
             )
 

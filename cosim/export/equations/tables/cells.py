@@ -16,7 +16,10 @@ class Cells:
 
     def __init__(self, dae: Dae, matrix: Matrix) -> None:
         self.dae, self.settable = dae, is_symbolic(matrix)
-        self.items = [folded(item) for item in ca.densify(matrix).elements()]
+        if self.settable:
+            self.items = [folded(item) for item in ca.densify(matrix).elements()]
+        else:
+            self.items = matrix.full().ravel("F").tolist()
         self.offset: int | None = None
 
     def __len__(self) -> int:

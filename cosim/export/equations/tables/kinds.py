@@ -39,10 +39,15 @@ class Surface:
     """The first column and the first row are the axes."""
 
     def __init__(
-        self, dae: Dae, table: Matrix, smoothness: Smoothness, extrapolation: Extrapolation
+        self,
+        dae: Dae,
+        name: str,
+        table: Matrix,
+        smoothness: Smoothness,
+        extrapolation: Extrapolation,
     ) -> None:
         x, y, z = table[1:, 0], table[0, 1:].T, table[1:, 1:]
-        self.axes = [Axis(Cells(dae, points), smoothness, extrapolation) for points in (x, y)]
+        self.axes = [Axis(name, Cells(dae, points), smoothness, extrapolation) for points in (x, y)]
         self.cells = {(False, False): Cells(dae, z)}
         if smoothness.is_cubic:
             self.cells[True, False] = Cells(dae, slopes(smoothness, x, z))

@@ -14,10 +14,16 @@ from cosim.export.equations.tables.files import read_table
 from cosim.export.equations.tables.kinds import Curves, Schedule, Surface
 from cosim.export.equations.tables.slopes import Smoothness
 from cosim.export.equations.values import Value, is_symbolic
-from cosim.language.flat import Invalid, Unsupported
+from cosim.language.flat import Invalid
 
 MAX_SETTABLE = 200  # entries; the time to read a table of parameters grows with its size
 _AT_EVERY_POINT = 1
+
+
+def _name(site: Site) -> str:
+    """The block's name says more than a line in the library."""
+    owners = [name.rpartition(".")[0] or name for name in site.temporal.variables.under_way]
+    return f"the table of '{owners[-1]}'" if owners else f"the table at {site.place}"
 
 
 def _matrix(
@@ -29,10 +35,10 @@ def _matrix(
         path = site.temporal.variables.model.locate(file)
         return ca.DM(read_table(path, name, *site.known(list(layout))))
     if name.strip() not in ("", "NoName"):
-        raise Invalid(f"The table '{name}' is to be read from a file, but no fileName is given.")
+        raise Invalid(f"For {_name(site)}, a tableName is given but no fileName.")
     entries = list(values.scalars(table))
     if not entries:
-        raise Invalid("The table is empty. Give `table`, or `tableOnFile = true` and a file.")
+        raise Invalid(f"Nothing is in {_name(site)}. Give `table`, or tableOnFile and a file.")
     if len(entries) > MAX_SETTABLE or not any(map(is_symbolic, entries)):
         return ca.DM(np.array(site.known(table), float))
     return ca.blockcat([[ca.SX(entry) for entry in row] for row in table])
@@ -46,11 +52,11 @@ def _require_rising(site: Site, points: Matrix, what: str, strictly: bool = True
     rule = f"{what} must {'rise' if strictly else 'not fall'}"
     if is_symbolic(rising):
         variables, tests = site.temporal.variables, rising.elements()
-        site.require(reduce(values.both, tests), f"in the table at {site.place}, {rule}")
+        site.require(reduce(values.both, tests), f"in {_name(site)}, {rule}")
         fixed = variables.depends_on_parameters_only
         rising = ca.DM([not fixed(test) or variables.default(test) for test in tests])
     for at in np.flatnonzero(rising.full() == 0)[:1]:
-        raise Invalid(f"In this table, {rule}, but entry {at + 2} breaks that.")
+        raise Invalid(f"In {_name(site)}, {rule}, but entry {at + 2} breaks that.")
 
 
 def _kinds(site: Site, smoothness: Value, extrapolation: Value) -> tuple[Smoothness, Extrapolation]:
@@ -62,11 +68,11 @@ def _curves(site: Site, table: Matrix, columns: Value, *kinds: Value, timed: boo
     numbers = [round(number) for number in site.known(columns)]
     for number in numbers:
         if not 1 <= number <= table.size2():
-            raise Invalid(f"The table has {table.size2()} columns, and so no column {number}.")
+            raise Invalid(f"There is no column {number} in {_name(site)}, only {table.size2()}.")
     x, dae = table[:, 0], site.temporal.dae
     jumps = timed and not (smoothness.is_cubic and x.numel() > 2)
     _require_rising(site, x, "the first column", strictly=not jumps)
-    axis = Axis(Cells(dae, x), smoothness, extrapolation, may_repeat=jumps)
+    axis = Axis(_name(site), Cells(dae, x), smoothness, extrapolation, may_repeat=jumps)
     if axis.is_periodic:
         _require_rising(site, ca.vertcat(axis.first, axis.last), "the ends of the period")
     return Curves(dae, axis, x, [table[:, number - 1] for number in numbers])
@@ -95,13 +101,13 @@ def _new_surface(site: Site, *arguments: Value) -> Surface:
     file, name, table, _, _, smoothness, extrapolation, _, *layout = arguments
     matrix = _matrix(site, file, name, table, tuple(layout))
     if min(matrix.shape) < 2:
-        raise Invalid("A table of two inputs needs at least two rows and two columns.")
+        raise Invalid(f"With two inputs, {_name(site)} needs at least two rows and two columns.")
     _require_rising(site, matrix[1:, 0], "the first column, below its corner,")
     _require_rising(site, matrix[0, 1:].T, "the first row, after its corner,")
     kinds = _kinds(site, smoothness, extrapolation)
     if kinds[0] > Smoothness.CONSTANT:
-        raise Unsupported("this smoothness in a table of two inputs, and neither does MSL")
-    return Surface(site.temporal.dae, matrix, *kinds)
+        raise Invalid(f"With two inputs, {_name(site)} can be linear, constant or Akima's only.")
+    return Surface(site.temporal.dae, _name(site), matrix, *kinds)
 
 
 def _column(site: Site, number: Value) -> int:
