@@ -12,7 +12,7 @@ import re
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import fmpy
@@ -28,7 +28,7 @@ from cosim.export import build
 PACKAGES = ("Analog", "Polyphase", "PowerConverters", "Machines")
 TUBE = 2e-3
 SMALLEST_SIZE = 1e-3  # a signal that stays below this is the reference solver's noise
-MOST_ROWS = 5000
+MOST_STEPS = 2000
 
 Array = NDArray[np.float64]
 
@@ -76,33 +76,41 @@ def excess(times: Array, values: Array, at: Array, reference: Array, width: floa
     return float(outside.max(initial=0) / size)
 
 
-def trial(msl: Path, name: str, folder: Path, tolerance: float) -> tuple[str, str]:
-    settings = (folder / "creation.txt").read_text(encoding="utf-8", errors="replace")
-    given = dict(re.findall(r"^(StartTime|StopTime|Interval)=([-+.\de]+)", settings, re.MULTILINE))
-    start, stop, interval = (float(given[key]) for key in ("StartTime", "StopTime", "Interval"))
-    times = np.linspace(start, stop, 1 + min(round((stop - start) / interval), MOST_ROWS))
-    names = (folder / "comparisonSignals.txt").read_text(encoding="utf-8").splitlines()
+def experiments(msl: Path) -> Iterator[tuple[str, float, float]]:
+    """The name, start and stop of each example that has a file of its own."""
+    for path in sorted(msl.glob("Modelica/**/Examples/**/*.mo")):
+        found = re.search(r"experiment\s*\([^)]*", path.read_text(encoding="utf-8"))
+        times = dict(re.findall(r"(Start|Stop)Time\s*=\s*([-+.\deE]+)", found[0] if found else ""))
+        if "Stop" in times and path.stem != "package":
+            name = ".".join(path.relative_to(msl).with_suffix("").parts)
+            yield name, float(times.get("Start", 0)), float(times["Stop"])
+
+
+def trial(
+    msl: Path, name: str, span: tuple[float, float], folder: Path, tolerance: float
+) -> tuple[str, str]:
+    table = next((pd.read_csv(path) for path in folder.glob("*.csv")), pd.DataFrame({"time": span}))
+    at = table.pop("time").to_numpy()
+    interval = np.diff(at).max()
+    steps = min(round(np.ptp(at) / interval), MOST_STEPS) if table.size else MOST_STEPS
+    times = np.linspace(at[0], at[-1], steps + 1)
     try:
         fmu = build(msl / "Modelica", class_name=name, libraries=[msl])
     except BuildError as error:
         return "refused", str(error).splitlines()[0]
     try:
-        results = simulate(fmu, times, names, tolerance)
+        results = simulate(fmu, times, list(table), tolerance)
     except RuntimeError as error:
         return "fails", str(error)
-    for path in folder.glob("*.csv"):
-        table = pd.read_csv(path)
-        at = table["time"].to_numpy()
-        errors = {
-            signal: excess(times, values, at, table[signal].to_numpy(float), interval)
-            for signal, values in results.items()
-            if signal in table
-        }
-        if errors:
-            worst = max(errors, key=errors.__getitem__)
-            note = f"{errors[worst]:.1e} in {worst}, of {len(errors)}/{table.shape[1] - 1} signals"
-            return "differs" if errors[worst] > TUBE else "matches", note
-    return "runs", "no reference"
+    errors = {
+        signal: excess(times, values, at, table[signal].to_numpy(float), interval)
+        for signal, values in results.items()
+    }
+    if not errors:
+        return "runs", "no reference"
+    worst = max(errors, key=errors.__getitem__)
+    note = f"{errors[worst]:.1e} in {worst}, of {len(errors)}/{table.shape[1]} signals"
+    return "differs" if errors[worst] > TUBE else "matches", note
 
 
 def main() -> None:
@@ -114,11 +122,11 @@ def main() -> None:
     arguments = parser.parse_args()
     wanted = arguments.only or [f"Modelica.Electrical.{package}." for package in PACKAGES]
     verdicts: Counter[str] = Counter()
-    for path in sorted(arguments.references.rglob("comparisonSignals.txt")):
-        name = ".".join(path.parent.relative_to(arguments.references).parts)
-        if any(part in name for part in wanted):
+    for name, start, stop in experiments(arguments.msl):
+        if any(part in f"{name}." for part in wanted):
+            folder = arguments.references.joinpath(*name.split("."))
             began = time.process_time()
-            verdict, note = trial(arguments.msl, name, path.parent, arguments.tolerance)
+            verdict, note = trial(arguments.msl, name, (start, stop), folder, arguments.tolerance)
             verdicts[verdict] += 1
             print(f"{verdict:8}{time.process_time() - began:5.1f} s  {name}  {note}", flush=True)
     print(", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common()))
