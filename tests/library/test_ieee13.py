@@ -48,6 +48,7 @@ def harmonic_voltages(order):
     taps = np.array([1.0625, 1.05, 1.06875])
     branches = [
         (at(650), np.diag(taps**2) * scaled(0.01 + 0.08j) * 4160**2 / 5e6),
+        (at(671), 1e5 * np.eye(3)),
         (at(633) - at(634), np.eye(3) * scaled(0.011 + 0.02j) * 4160**2 / 500e3),
     ]
     for start, end, phases, configuration, feet in LINES:

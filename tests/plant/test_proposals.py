@@ -46,7 +46,7 @@ def test_a_modulation_index_gets_the_filters_current_named(tmp_path):
     text = LINKED.format(command="m(min=-1, max=1)", current="30*m", loop=0)
     (tmp_path / "Plant.mo").write_text(text)
     _, chosen, _ = proposed(tmp_path / "Plant.mo")
-    assert chosen["filter_current"] == ["i_inv"]
+    assert (chosen["filter_current"], chosen["input_limit"]) == (["i_inv"], 1)
 
 
 def test_a_feeder_gets_all_its_filters_and_buses():

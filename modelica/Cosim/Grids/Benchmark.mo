@@ -1,7 +1,7 @@
 within Cosim.Grids;
 model Benchmark "The textbook benchmark: an averaged inverter with a DC link beside a diode bridge"
   extends Templates.BridgeLoad;
-  replaceable Filters.TwoLevelAveraged filter(f=f, V=V_s)
+  replaceable Filters.TwoLevelAveraged filter
     constrainedby Interfaces.TwoLevel(f=f, V=V_s) "The active filter"
     annotation (Placement(
       transformation(origin={-20, 0}, extent={{-10, -10}, {10, 10}}, rotation=270)));

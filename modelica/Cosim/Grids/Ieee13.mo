@@ -133,6 +133,12 @@ model Ieee13 "The IEEE 13-node feeder at 4.16 kV, with drives on three buses and
   Filters.ThreeWire filter671(final T=T_filter) "Active filter"
     annotation (Placement(
       transformation(origin={80, 100}, extent={{-10, 10}, {10, -10}}, rotation=90)));
+  Components.Resistor leakage[3](each R=1e5)
+    "Fixes the common potential of bus 671, whose loads are all between phases"
+    annotation (Placement(
+      transformation(origin={130, 30}, extent={{-10, -10}, {10, 10}}, rotation=90)));
+  Components.Ground ground671 "At bus 671"
+    annotation (Placement(transformation(extent={{160, 26}, {180, 46}})));
   Components.Ground ground "At the substation"
     annotation (Placement(transformation(extent={{-250, -70}, {-230, -50}})));
   Components.Ground ground634 "At the transformer"
@@ -249,6 +255,8 @@ equation
   connect(line670_671.n[1], load692.n)
     annotation (Line(points={{0, 0}, {106, 0}, {106, -42}, {120, -42}, {120, -34}},
       color={0, 0, 255}));
+  connect(line670_671.n, leakage.p)
+    annotation (Line(points={{0, 0}, {130, 0}, {130, 20}}, color={0, 0, 255}));
   connect(line670_671.n, line692_675.p)
     annotation (Line(points={{0, 0}, {170, 0}}, color={0, 0, 255}));
   connect(line692_675.n, load675.p)
@@ -260,6 +268,8 @@ equation
   for k in 1:3 loop
     connect(source[k].n, ground.p)
       annotation (Line(points={{-240, -30}, {-240, -50}}, color={0, 0, 255}));
+    connect(leakage[k].n, ground671.p)
+      annotation (Line(points={{130, 40}, {130, 52}, {170, 52}, {170, 46}}, color={0, 0, 255}));
     connect(bank675[k].n, ground675.p)
       annotation (Line(points={{230, -40}, {230, -50}}, color={0, 0, 255}));
   end for;
