@@ -141,7 +141,7 @@ def _entry(result: Run) -> Entry:
         peak=_worst([effort["peak"] for effort in efforts]),
         rms=_worst([effort["settled_rms"] for effort in efforts]),
         solve_median_s=timing["solve_median_s"],
-        solve_per_period_s=timing.get("solve_total_s", 0) / max(len(by_period), 1),
+        solve_per_period_s=timing["solve_total_s"] / max(len(by_period), 1),
     )
     tuning = ", ".join(f"{name} = {value}" for name, value in table.options.items())
     status = "worse" if summary["verdict"] == "worse" else "ok"
