@@ -82,6 +82,7 @@ class March:
             for name in ("look", "accept_step", "march"):
                 setattr(self, name, partial(getattr(library, name), byref(self.state)))
         else:
+            self._data = cache(self.state.vector_data)  # CVODE keeps its vectors
             self.solver.join(
                 CFUNCTYPE(c_int, c_double, *[c_void_p] * 3)(self._derivatives),
                 CFUNCTYPE(c_int, c_double, *[c_void_p] * 7)(self._jacobian),
@@ -125,11 +126,11 @@ class March:
         return Outcome.STEP_EVENT if m.event or m.ended else Outcome.REACHED
 
     def _derivatives(self, time: float, x: int, dx: int, _: int) -> int:
-        return self._slopes(time, self.state.vector_data(x), self.state.vector_data(dx))
+        return self._slopes(time, self._data(x), self._data(dx))
 
     def _jacobian(self, time: float, at: int, base: int, matrix: int, *_: int) -> int:
         m, n = self.state, len(self.scales)
-        x, dx = _view(m.vector_data(at), n).copy(), _view(m.vector_data(base), n)
+        x, dx = _view(self._data(at), n).copy(), _view(self._data(base), n)
         columns = _view(m.matrix_data(matrix), n * n).reshape(n, n)
         for k, value in enumerate(x.tolist()):
             x[k] += m.increment * max(abs(value), self.scales[k])
