@@ -32,6 +32,7 @@ class Archive:
     path: Path
     digest: str
     files: frozenset[str]
+    sealed: bool  # see `seal`
 
     def unpack(self, variant: str = "", finish: Callable[[Path], None] | None = None) -> Path:
         """The folder that holds the members. `finish` may add to it before anyone else sees it.
@@ -86,11 +87,23 @@ def read_archive(path: Path) -> tuple[Archive, bytes]:
         with _opened(path) as archive:
             members = _members(archive, path)
             xml = archive.read(_description_member(members, path))
+            sealed = archive.comment == seal(archive)
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:24]
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
-    return Archive(path, digest, frozenset(members)), xml
+    return Archive(path, digest, frozenset(members), sealed), xml
+
+
+def seal(archive: zipfile.ZipFile) -> bytes:
+    """The zip comment by which the built-in exporter vouches for an FMU's code.
+
+    It says that the code has the call of runtime/rows.c, and can neither crash nor hang. Any
+    change to the code breaks the seal. It guards against accidents, not against forgery.
+    """
+    code = (each for each in archive.infolist() if not each.filename.startswith("documentation/"))
+    checks = sorted((each.filename, each.CRC) for each in code)
+    return b"cosim rows 1 " + hashlib.sha256(repr(checks).encode()).hexdigest()[:24].encode()
 
 
 @contextmanager
