@@ -123,13 +123,14 @@ def _assemble(dae: Dae, reduced: Reduced) -> Program:
         ],
     }
     functions = {name: resolve(expressions) for name, expressions in functions.items()}
-    functions["indicators"] = [indicators[number] for number in order]
-    functions["slopes"] = _rates([indicators[number] for number in order if timed[number]], dae)
+    functions["indicators"] = [indicators[number] for number in order if not timed[number]]
+    clocks = [indicators[number] for number in order if timed[number]]
+    functions["clocks"] = [x for pair in zip(clocks, _rates(clocks, dae), strict=True) for x in pair]
     return Program(
         dae=dae,
         states=reduced.states,
         unknowns=unknowns,
-        dynamics=_system(unknowns, [*rates, *reduced.constraints], len(rates), [dae.time, *inputs]),
+        dynamics=_system(unknowns, [*rates, *reduced.constraints], len(rates), [dae.time]),
         start=_system(start.unknowns, start.residuals, 0, []),
         switches=[dae.switches[number] for number in order],
         n_watched=timed.count(False),

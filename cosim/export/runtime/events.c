@@ -24,13 +24,13 @@ static double value_for(const Instance *c, int i, double g) {
 }
 
 /* How far the indicator g is inside the range in which switch i keeps its value. */
-double margin(const Instance *c, int i, double g) {
+static double margin(const Instance *c, int i, double g) {
     const double value = c->v[MODEL->discrete + i];
     if (MODEL->switches[i].kind >= FLOOR) return smaller(g - value, value + 1 - g);
     return value ? g : -g;
 }
 
-int has_crossed(const Instance *c, int i, double g) {
+static int has_crossed(const Instance *c, int i, double g) {
     const double inside = margin(c, i, g);
     if (inside > 0 || isnan(inside)) return 0;
     if (i < MODEL->n_watched && (inside < 0 || MODEL->switches[i].kind == KINK))
@@ -44,9 +44,10 @@ static void read_indicators(Instance *c) {
     call(c, MODEL->indicators, c->g);
     c->progress.next_event = INFINITY;
     if (MODEL->n_watched == MODEL->n_switches) return;
-    call(c, MODEL->slopes, c->scratch);
+    call(c, MODEL->clocks, c->scratch);
     for (int i = MODEL->n_watched; i < MODEL->n_switches; i++) {
-        const double slope = c->scratch[i - MODEL->n_watched], g = c->g[i];
+        const double *clock = c->scratch + 2 * (i - MODEL->n_watched);
+        const double g = c->g[i] = clock[0], slope = clock[1];
         if (slope == 0) continue;
         c->g[i] += slope * ahead;
         const double level = MODEL->switches[i].kind >= FLOOR ? floor(c->g[i]) + (slope > 0) : 0;
@@ -113,13 +114,13 @@ static int assign_discrete(Instance *c) {
             again = assign_from(c, MODEL->start_pre, MODEL->pre);
         }
         if (!(assign_from(c, MODEL->assign, MODEL->discrete) || again)) break;
-        call(c, MODEL->time_terms, c->s);
+        notice_changes(c);
         changed = 1;
     }
     return changed;
 }
 
-int fail_to_determine(Instance *c) {
+static int fail_to_determine(Instance *c) {
     return fail(c,
                 "the equations do not determine '%s'. Look for a parameter that is zero. Diodes "
                 "and switches need some resistance when on, and some leakage when off",
@@ -134,21 +135,29 @@ static int fail_to_solve(Instance *c) {
                 c->culprit);
 }
 
+static int balance(Instance *c, Solver *solver) {
+    if (solver == &c->start) { /* its equations use any discrete value, and find free parameters */
+        const int solved = solve_equations(c, solver);
+        renew_sources(c);
+        return solved;
+    }
+    return c->progress.balanced || (c->progress.balanced = solve_equations(c, solver));
+}
+
 /* Solves the equations, the switches and the discrete variables together, with pre() held. */
 static int settle(Instance *c, Solver *solver) {
     int last = -1;
     memset(c->flips, 0, MODEL->n_switches * sizeof(int));
     for (int round = 0; round < 300 + 50 * MODEL->n_switches; round++) {
-        const int solved = solve_equations(c, solver);
-        call(c, MODEL->time_terms, c->s);
+        notice_changes(c);
+        const int solved = balance(c, solver);
         read_indicators(c);
         const int flipped = flip_switches(c, round);
         if (flipped >= 0) {
             last = flipped;
-            call(c, MODEL->time_terms, c->s);
+            notice_changes(c);
         }
         if (!assign_discrete(c) && flipped < 0) return solved || fail_to_solve(c);
-        forget_jacobian(c);
     }
     if (last < 0) return fail(c, "the discrete variables keep changing each other");
     return fail(c, "the switches find no consistent position; the last to flip was %s",
@@ -164,7 +173,7 @@ static void write_message(const Check *check, const double *values, char *text, 
     text[length] = 0;
 }
 
-int run_checks(Instance *c, int moment) {
+static int run_checks(Instance *c, int moment) {
     if (MODEL->n_checks) call(c, MODEL->check_values, c->scratch);
     for (int i = 0; i < MODEL->n_checks; i++) {
         const Check *check = MODEL->checks + i;
@@ -186,6 +195,7 @@ static int reinitialise(Instance *c) {
         changed |= c->v[MODEL->reinit_slot[i]] != c->scratch[i];
         c->v[MODEL->reinit_slot[i]] = c->scratch[i];
     }
+    if (changed) c->progress.balanced = 0;
     return changed;
 }
 
@@ -217,19 +227,18 @@ static int count_idle_flips(Instance *c) {
     return 1;
 }
 
-int handle_event(Instance *c) {
+static int handle_event(Instance *c) {
+    c->n_past = 0;
     call(c, MODEL->remember, c->v + MODEL->memory);
     for (int round = 0; round < MAX_EVENT_ROUNDS; round++) {
         if (!settle(c, &c->algebra) || !run_checks(c, IN_EVENT) || !count_idle_flips(c)) return 0;
         const int moved = reinitialise(c);
         if (!pass_on(c) && !moved) return run_checks(c, ALWAYS);
-        call(c, MODEL->time_terms, c->s);
-        forget_jacobian(c);
     }
     return fail(c, "an event does not end: its when-clauses keep triggering each other");
 }
 
-int initialise(Instance *c) {
+static int initialise(Instance *c) {
     const int n_discrete = MODEL->pre - MODEL->discrete, first = MODEL->n_switches;
     Solver *solver = MODEL->start.size ? &c->start : &c->algebra;
     c->v[MODEL->initial] = 1;
@@ -238,15 +247,17 @@ int initialise(Instance *c) {
 
     memset(c->v + MODEL->discrete, 0, n_discrete * sizeof(double));
     for (int pass = 0; pass < 2; pass++) { /* start values may refer to free parameters' own */
-        call(c, MODEL->time_terms, c->s);
+        renew_sources(c);
         call(c, MODEL->guess, c->scratch);
         memcpy(c->v + MODEL->discrete + first, c->scratch, (n_discrete - first) * sizeof(double));
     }
     memcpy(c->z, c->scratch + n_discrete - first, MODEL->dynamics.size * sizeof(double));
     memcpy(c->v + MODEL->pre, c->v + MODEL->discrete, n_discrete * sizeof(double));
-    call(c, MODEL->time_terms, c->s);
+    renew_sources(c);
     for (int i = 0; i < MODEL->n_switches; i++) c->slack[i] = SLACK;
-    forget_jacobian(c);
+    for (int i = 0; i < MODEL->n_held; i++) c->seen[i] = NAN;
+    c->progress.balanced = 0;
+    forget_modes(c);
     if (!settle(c, solver)) return 0;
 
     for (int i = 0; i < MODEL->dynamics.size; i++) {
@@ -258,30 +269,31 @@ int initialise(Instance *c) {
     return 1;
 }
 
-int start_running(Instance *c) {
+static int start_running(Instance *c) {
     if (c->progress.stale && !initialise(c)) return 0;
     if (!run_checks(c, OF_START) || !run_checks(c, IN_EVENT)) return 0;
     reinitialise(c);
     pass_on(c);
-    c->v[MODEL->initial] = 0;
-    forget_jacobian(c);
+    c->v[MODEL->initial] = c->progress.balanced = 0;
     return handle_event(c);
 }
 
 /* Inputs that are set, read and set again must leave no trace, so each try starts afresh. */
-int apply_inputs(Instance *c) {
+static int apply_inputs(Instance *c) {
     double *changing = c->v + MODEL->initial;
     const size_t bytes = c->changing_size * sizeof(double);
     c->progress.stale = 0;
     if (c->progress.tentative) {
         memcpy(changing, c->committed, bytes);
-        forget_jacobian(c);
+        forget_derived(c);
+        c->progress.balanced = 0;
     } else {
         memcpy(c->committed, changing, bytes);
     }
     c->progress.tentative = 1;
 
-    int event = !solve_equations(c, &c->algebra) || MODEL->discrete_inputs;
+    notice_changes(c);
+    int event = !balance(c, &c->algebra) || MODEL->discrete_inputs;
     if (MODEL->n_switches) read_indicators(c);
     for (int i = 0; i < MODEL->n_switches && !event; i++) event = has_crossed(c, i, c->g[i]);
     if (event) return handle_event(c);

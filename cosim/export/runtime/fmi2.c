@@ -28,7 +28,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     Instance *c = name && callbacks ? create_instance() : NULL;
     if (!c) return NULL;
     memcpy(&c->callbacks, callbacks, sizeof *callbacks);
-    if ((c->name = allocate(c, strlen(name) + 1, 1))) {
+    if ((c->name = allocate(c, &c->lasting, strlen(name) + 1, 1))) {
         strcpy(c->name, name);
         if (type != fmi2CoSimulation) refuse(c, __func__, "this FMU is for co-simulation only");
         else if (!guid || strcmp(guid, MODEL->guid)) refuse(c, __func__, "the GUID does not match");
@@ -102,7 +102,7 @@ fmi2Status fmi2DoStep(fmi2Component component, fmi2Real time, fmi2Real span, fmi
 }
 
 /* A `type` of 0 stands for any. */
-const Signal *find_signal(Instance *c, fmi2ValueReference reference, char type) {
+static const Signal *find_signal(Instance *c, fmi2ValueReference reference, char type) {
     if (!c) return NULL;
     if (reference < (unsigned)MODEL->n_signals && (!type || MODEL->signals[reference].type == type))
         return MODEL->signals + reference;
@@ -110,7 +110,7 @@ const Signal *find_signal(Instance *c, fmi2ValueReference reference, char type) 
     return NULL;
 }
 
-int read_signal(Instance *c, const Signal *signal, double *value) {
+static int read_signal(Instance *c, const Signal *signal, double *value) {
     if (!signal) return 0;
     if (c->progress.stale && signal->role == COMPUTED && c->progress.phase <= RUNNING &&
         !(c->progress.phase == RUNNING ? apply_inputs(c) : initialise(c)))
@@ -126,7 +126,7 @@ int read_signal(Instance *c, const Signal *signal, double *value) {
     return 1;
 }
 
-int write_signal(Instance *c, const Signal *signal, double value) {
+static int write_signal(Instance *c, const Signal *signal, double value) {
     const char *reason = NULL;
     if (!signal) return 0;
     if (signal->role == COMPUTED) reason = "the model computes it";
@@ -218,6 +218,10 @@ fmi2Status fmi2SetFMUstate(fmi2Component component, fmi2FMUstate state) {
     if (!c || !saved) return fmi2Error;
     if (!restore_history(c, saved->numbers + c->state_size, saved->history_size))
         return refuse(c, __func__, "out of memory");
+    if (memcmp(c->v, saved->numbers, MODEL->n_parameters * sizeof(double)) ||
+        c->progress.unit != saved->progress.unit || c->progress.phase < RUNNING ||
+        c->progress.tolerance != saved->progress.tolerance)
+        forget_modes(c);
     c->progress = saved->progress;
     memcpy(c->v, saved->numbers, c->state_size * sizeof(double));
     forget_derived(c);

@@ -4,20 +4,37 @@
 #define DEFAULT_TOLERANCE                                                                          \
     1e-5 /* of the third-order estimate; the fifth-order result is far closer */
 
-/* Zeroed memory that lasts as long as the instance. */
-void *allocate(Instance *c, size_t count, size_t size) {
+#define FIRST_CREDIT 4e4
+
+/* Zeroed memory that lasts until its pool is released. */
+static void *allocate(Instance *c, Pool *pool, size_t count, size_t size) {
     Block *block = calloc(1, sizeof(Block) + count * size);
     if (!block) {
         c->out_of_memory = 1;
         return NULL;
     }
-    block->next = c->blocks;
-    c->blocks = block;
+    block->next = pool->blocks;
+    *pool = (Pool){block, pool->bytes + count * size};
     return block->data;
 }
 
-static double *numbers(Instance *c, int count) { return allocate(c, count, sizeof(double)); }
-static int *integers(Instance *c, int count) { return allocate(c, count, sizeof(int)); }
+static void release(Pool *pool) {
+    for (Block *block = pool->blocks, *next; block; block = next) {
+        next = block->next;
+        free(block);
+    }
+    *pool = (Pool){0};
+}
+
+/* With room to spare, for code that works on LANES at a time. */
+static double *numbers(Instance *c, int count) {
+    return allocate(c, &c->lasting, count + LANES, sizeof(double));
+}
+
+static int *integers(Instance *c, int count) {
+    return allocate(c, &c->lasting, count, sizeof(int));
+}
+
 static int entries(const System *system) { return system->start[system->size]; }
 
 /* The system's pattern from row and column `first` on. With two copies, the unknowns come in
@@ -53,9 +70,10 @@ static void lay_out(Instance *c, Matrix *a, const System *system, int first, int
 
 static void lay_out_state(Instance *c) {
     const int n = MODEL->dynamics.size, switches = MODEL->n_switches;
-    const int used = MODEL->size + n + 4 * switches;
+    const int used = MODEL->size + n + 4 * switches + MODEL->n_held + 2;
+    const int terms = MODEL->unknowns - MODEL->sources;
     c->changing_size = used - MODEL->initial;
-    c->state_size = used + c->changing_size + MODEL->n_checks;
+    c->state_size = used + c->changing_size + MODEL->n_checks + terms + window_size();
     if (!(c->v = numbers(c, 1 + c->state_size))) return;
     c->v++;
     c->s = c->v + MODEL->sources;
@@ -65,11 +83,15 @@ static void lay_out_state(Instance *c) {
     c->slack = c->g + switches;
     c->reach = c->slack + switches;
     c->idle = c->reach + switches;
+    c->seen = c->idle + switches;
+    c->window = (Window *)(c->seen + MODEL->n_held);
     c->committed = c->v + used;
     c->warned = c->committed + c->changing_size;
+    c->source_peak = c->warned + MODEL->n_checks;
+    c->coefficients = c->source_peak + terms;
 }
 
-Instance *create_instance(void) {
+static Instance *create_instance(void) {
     const System *dynamics = &MODEL->dynamics, *start = &MODEL->start;
     const int n = dynamics->size, widest = 2 * n + start->size, switches = MODEL->n_switches;
     Instance *c = calloc(1, sizeof(Instance));
@@ -84,8 +106,16 @@ Instance *create_instance(void) {
     lay_out(c, &c->start.matrix, start, 0, 1);
     lay_out(c, &c->real, dynamics, 0, 1);
     lay_out(c, &c->pair, dynamics, 0, 2);
-    c->factors = c->cache;
-    c->jacobian = numbers(c, entries(dynamics));
+    c->suits_transitions = suits_transitions();
+    c->extended = numbers(c, stride_width());
+    c->expansion = numbers(c, window_size());
+    c->zeros = numbers(c, n);
+    c->samples = numbers(c, (ORDERS + 1) * (MODEL->unknowns - MODEL->sources));
+    for (int k = 0; k < 2; k++) {
+        c->past_x[k] = numbers(c, MODEL->n_states);
+        c->past_g[k] = numbers(c, switches);
+    }
+    c->anchor = numbers(c, n);
     for (int k = 0; k < 3; k++) {
         c->stage_s[k] = numbers(c, MODEL->unknowns - MODEL->sources);
         c->stage_z[k] = numbers(c, n);
@@ -93,7 +123,7 @@ Instance *create_instance(void) {
         c->f[k] = numbers(c, n);
         c->w[k] = numbers(c, n);
     }
-    for (int k = 0; k < 4; k++) c->work[k] = numbers(c, widest);
+    for (int k = 0; k < 4; k++) c->work[k] = numbers(c, widest + MODEL->n_drives);
     c->scratch =
         numbers(c, entries(dynamics) + entries(start) + MODEL->size + MODEL->n_check_values);
     c->rounding = numbers(c, widest);
@@ -111,32 +141,25 @@ Instance *create_instance(void) {
     return c;
 }
 
-void destroy_instance(Instance *c) {
-    for (Block *block = c->blocks, *next; block; block = next) {
-        next = block->next;
-        free(block);
-    }
+static void destroy_instance(Instance *c) {
+    release(&c->lasting);
+    release(&c->cached);
     free(c->history.rows);
     free(c);
 }
 
-void reset_instance(Instance *c) {
+static void reset_instance(Instance *c) {
     memset(c->v, 0, c->state_size * sizeof(double));
     memcpy(c->v, MODEL->defaults, MODEL->n_defaults * sizeof(double));
     c->progress = (Progress){.step = INFINITY,
                              .next_event = INFINITY,
                              .tolerance = DEFAULT_TOLERANCE,
                              .stop = INFINITY,
+                             .window = INFINITY,
                              .stale = 1};
+    c->credit = FIRST_CREDIT;
     clear_history(c);
     forget_derived(c);
-}
-
-/* After the state was replaced, nothing that was computed from the old one holds. */
-void forget_derived(Instance *c) {
-    c->outputs_known = c->locals_known = c->singular = 0;
-    c->culprit = "time";
-    forget_jacobian(c);
 }
 
 /* Some importers take the logger's message as a format and some as text; both get text. In FMI,
@@ -154,7 +177,7 @@ static void deliver(Instance *c, fmi2Status status, const char *text) {
                             status < fmi2Error ? "logStatusWarning" : "logStatusError", safe);
 }
 
-void report(Instance *c, fmi2Status status, const char *format, ...) {
+static void report(Instance *c, fmi2Status status, const char *format, ...) {
     char text[1280];
     va_list arguments;
     va_start(arguments, format);
@@ -164,7 +187,7 @@ void report(Instance *c, fmi2Status status, const char *format, ...) {
 }
 
 /* Ends the run with the time and the cause. Returns 0, so that callers can return its result. */
-int fail(Instance *c, const char *format, ...) {
+static int fail(Instance *c, const char *format, ...) {
     char cause[1200];
     va_list arguments;
     va_start(arguments, format);

@@ -50,6 +50,13 @@ typedef struct {
     const char *message; /* \1 stands for the next value */
 } Check;
 
+/* An input or a discrete value that the dynamics or the time terms use, and what it changes. */
+enum { ON_JACOBIAN = 1, ON_OFFSETS = 2, ON_SOURCES = 4 };
+
+typedef struct {
+    int slot, effects;
+} Held;
+
 enum { COMPUTED, PARAMETER, INPUT };
 
 typedef struct {
@@ -64,7 +71,7 @@ typedef struct {
     /* Offsets in v. What comes from `initial` on changes as the model runs. */
     int outputs, locals, initial, discrete, pre, memory, sources, unknowns, size;
 
-    int n_defaults; /* parameters and inputs, at the start of v */
+    int n_parameters, n_defaults; /* parameters, and then inputs, are at the start of v */
     const double *defaults;
     int n_signals;
     const Signal *signals; /* by value reference */
@@ -73,6 +80,11 @@ typedef struct {
     const double *nominal; /* of z */
     System dynamics;
     System start; /* empty where `guess` gives the states their values */
+
+    int n_held, n_mode_keys; /* the first of `held` choose the Jacobian of a linear model */
+    const Held *held;
+    int n_drives;       /* the first time terms, which the dynamics use */
+    int smooth_sources; /* the time terms hide no brief pulse */
 
     /* The discrete values begin with the switches. The first n_watched depend on z, or on time in
      * a curved way. The others are straight lines in time, whose events are known ahead. */
@@ -92,8 +104,8 @@ typedef struct {
     Function *time_terms;   /* s[1], the fastest source's rate in rad/s, and s[2...] from s[0] */
     Function *guess;        /* start values: discrete variables, then z */
     Function *start_pre;    /* pre() of the discrete variables during initialisation */
-    Function *indicators;   /* of the switches */
-    Function *slopes;       /* of the indicators after the watched ones */
+    Function *indicators;   /* of the watched switches */
+    Function *clocks;       /* the indicator and its slope, for each of the others */
     Function *assign;       /* the discrete variables */
     Function *remember;     /* pre() of continuous variables */
     Function *reinit;       /* the states that an event may set */

@@ -10,9 +10,14 @@ static double *unknown(Instance *c, const Solver *solver, int i) {
     return c->v + solver->system->slot[solver->first + i];
 }
 
+static Factors *factors_of(Instance *c, const Solver *solver) {
+    if (solver == &c->algebra) return &c->mode->algebra;
+    return solver == &c->start ? &c->start_factors : &c->euler_factors;
+}
+
 /* A slope that is not finite, as that of sqrt(x) at 0, is left out; Newton's method can do without.
  */
-void take_jacobian(Instance *c, const System *system, const double *s, const double *z,
+static void take_jacobian(Instance *c, const System *system, const double *s, const double *z,
                    double *out) {
     system->jacobian(c->v, s, z, out);
     for (int e = 0; e < system->start[system->size]; e++)
@@ -21,7 +26,7 @@ void take_jacobian(Instance *c, const System *system, const double *s, const dou
 
 /* How far from zero rounding alone may leave each equation. No solver gets closer, however large
  * the corrections still are: across a blocking diode, they are magnified by its resistance. */
-void estimate_rounding(Instance *c, const System *system, const double *jacobian,
+static void estimate_rounding(Instance *c, const System *system, const double *jacobian,
                        double *rounding) {
     memset(rounding, 0, system->size * sizeof(double));
     for (int j = 0; j < system->size; j++) {
@@ -40,14 +45,14 @@ static int refactorise(Instance *c, Solver *solver) {
             const int mass = a->row[e] == j && j < MODEL->n_states;
             a->value[e] = (mass ? solver->rate : 0) - c->scratch[a->source[e]];
         }
-    const int column = factorise(c, a, &solver->factors);
+    const int column = factorise(c, a, factors_of(c, solver));
     c->singular = column >= 0;
     if (c->singular) c->culprit = solver->system->name[solver->first + column];
     return !c->singular;
 }
 
 static void take_residual(Instance *c, const Solver *solver) {
-    if (solver == &c->start) MODEL->time_terms(c->v, c->s, c->z, c->s); /* of free parameters */
+    if (solver == &c->start) renew_sources(c); /* of free parameters */
     solver->system->residual(c->v, c->s, c->z, c->scratch);
     for (int i = 0; solver->from && i < MODEL->n_states; i++)
         c->scratch[i] -= solver->rate * (c->z[i] - solver->from[i]);
@@ -69,7 +74,7 @@ static double correction(Instance *c, Solver *solver, const double *base, double
     double size = 0;
     c->progress.debt++;
     take_residual(c, solver);
-    solve(&solver->matrix, &solver->factors, c->scratch + solver->first, delta);
+    solve(&solver->matrix, factors_of(c, solver), c->scratch + solver->first, delta);
     for (int i = 0; i < solver->matrix.size; i++) {
         double relative = fabs(delta[i]) / (1 + fabs(base[i]));
         if (!isfinite(relative)) relative = INFINITY;
@@ -89,7 +94,7 @@ static int iterate(Instance *c, Solver *solver) {
     double *base = c->work[0], *delta = c->work[1], *next = c->work[2];
     for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         for (int i = 0; i < solver->matrix.size; i++) base[i] = *unknown(c, solver, i);
-        if (!(solver->system->linear && solver->factors.valid) && !refactorise(c, solver)) return 0;
+        if (!(solver->system->linear && factors_of(c, solver)->valid) && !refactorise(c, solver)) return 0;
         const double size = correction(c, solver, base, delta);
         if (!isfinite(size)) return 0;
         move(c, solver, base, 1, delta);
@@ -113,11 +118,13 @@ static int iterate(Instance *c, Solver *solver) {
 }
 
 /* Solves for the solver's unknowns in v. On failure they keep the values they had. */
-int solve_equations(Instance *c, Solver *solver) {
+static int solve_equations(Instance *c, Solver *solver) {
     static const double nudges[] = {0, 1e-3, 1, -1, 100};
     const int n = solver->matrix.size, attempts = solver->system->linear ? 1 : 5;
     double *before = c->work[3];
     if (n == 0) return 1;
+    if (!find_mode(c)) return 0;
+    c->start_factors.valid = 0;
     for (int i = 0; i < n; i++) before[i] = *unknown(c, solver, i);
     /* Start values of zero often sit on a singular point, as in v*i = P. */
     for (int attempt = 0; attempt < attempts; attempt++) {

@@ -21,28 +21,20 @@ static const double T_INVERSE[3][3] = {
     {-0.5028726349457902, 2.5719269498556057, -0.5960392048282253}};
 static const double ESTIMATE[3] = {-10.048809399827414, 1.382142733160748, -1.0 / 3};
 
-static double mix(const double *weights, double a, double b, double c) {
-    return weights[0] * a + weights[1] * b + weights[2] * c;
-}
-
-void forget_jacobian(Instance *c) {
-    c->jacobian_known = c->algebra.factors.valid = c->start.factors.valid = 0;
-}
-
 /* Whether the Jacobian at a point, left in `scratch`, is close to the one in use. With one that is
  * far too steep, Newton's corrections would be small without the equations being solved. */
 static int jacobian_fits(Instance *c, const double *s, const double *z) {
     const int count = MODEL->dynamics.start[MODEL->dynamics.size];
     take_jacobian(c, &MODEL->dynamics, s, z, c->scratch);
     for (int e = 0; e < count; e++)
-        if (!(fabs(c->scratch[e] - c->jacobian[e]) <= 0.5 * fabs(c->jacobian[e]))) return 0;
+        if (!(fabs(c->scratch[e] - c->mode->jacobian[e]) <= 0.5 * fabs(c->mode->jacobian[e]))) return 0;
     return 1;
 }
 
 static void update_jacobian(Instance *c, const double *s, const double *z) {
-    take_jacobian(c, &MODEL->dynamics, s, z, c->jacobian);
-    c->jacobian_known = 1;
-    for (int i = 0; i < CACHED_STEP_SIZES; i++) c->cache[i].h = 0;
+    take_jacobian(c, &MODEL->dynamics, s, z, c->mode->jacobian);
+    c->mode->jacobian_known = 1;
+    for (int i = 0; i < CACHED_STEP_SIZES; i++) c->mode->steps[i].h = 0;
 }
 
 static int factorise_for(Instance *c, StepFactors *factors, double h) {
@@ -50,7 +42,7 @@ static int factorise_for(Instance *c, StepFactors *factors, double h) {
     for (int j = 0; j < real->size; j++) {
         for (int e = real->start[j]; e < real->start[j + 1]; e++) {
             const int mass = real->row[e] == j && j < MODEL->n_states;
-            real->value[e] = (mass ? GAMMA / h : 0) - c->jacobian[real->source[e]];
+            real->value[e] = (mass ? GAMMA / h : 0) - c->mode->jacobian[real->source[e]];
         }
     }
     for (int j = 0; j < pair->size; j++) {
@@ -58,7 +50,7 @@ static int factorise_for(Instance *c, StepFactors *factors, double h) {
             const int mass = pair->row[e] == j && j / 2 < MODEL->n_states;
             pair->value[e] = pair->source[e] < 0
                                  ? (j % 2 ? -BETA : BETA) / h
-                                 : (mass ? ALPHA / h : 0) - c->jacobian[pair->source[e]];
+                                 : (mass ? ALPHA / h : 0) - c->mode->jacobian[pair->source[e]];
         }
     }
     int column = factorise(c, real, &factors->real);
@@ -71,24 +63,24 @@ static int factorise_for(Instance *c, StepFactors *factors, double h) {
 
 /* Step sizes that differ by rounding share their factors. */
 static int select_factors(Instance *c, double h) {
-    if (fabs(c->factors->h - h) <= 1e-10 * h) return 1;
-    StepFactors *spare = c->cache;
-    for (StepFactors *entry = c->cache; entry < c->cache + CACHED_STEP_SIZES; entry++) {
+    if (fabs(c->mode->factors->h - h) <= 1e-10 * h) return 1;
+    StepFactors *spare = c->mode->steps;
+    for (StepFactors *entry = c->mode->steps; entry < c->mode->steps + CACHED_STEP_SIZES; entry++) {
         if (fabs(entry->h - h) <= 1e-10 * h) {
-            (c->factors = entry)->last_use = ++c->clock;
+            (c->mode->factors = entry)->last_use = ++c->clock;
             return 1;
         }
         if (spare->h != 0 && (entry->h == 0 || entry->last_use < spare->last_use)) spare = entry;
     }
-    (c->factors = spare)->last_use = ++c->clock;
+    (c->mode->factors = spare)->last_use = ++c->clock;
     return factorise_for(c, spare, h);
 }
 
 static int only_rounding_in_stages(Instance *c, const double *real, const double *pair) {
-    estimate_rounding(c, &MODEL->dynamics, c->jacobian, c->rounding);
+    estimate_rounding(c, &MODEL->dynamics, c->mode->jacobian, c->rounding);
     for (int i = 0; i < MODEL->dynamics.size; i++) {
         double rounding = c->rounding[i];
-        if (i < MODEL->n_states) rounding += ROUNDINGS * DBL_EPSILON * c->peak[i] / c->factors->h;
+        if (i < MODEL->n_states) rounding += ROUNDINGS * DBL_EPSILON * c->peak[i] / c->mode->factors->h;
         if (!(fabs(real[i]) + fabs(pair[2 * i]) + fabs(pair[2 * i + 1]) <= 4 * rounding)) return 0;
     }
     return 1;
@@ -99,7 +91,7 @@ static int only_rounding_in_stages(Instance *c, const double *real, const double
 static double correct_stages(Instance *c, int iteration) {
     const int first = iteration == 0;
     const int n = MODEL->dynamics.size;
-    const double rate = 1 / c->factors->h;
+    const double rate = 1 / c->mode->factors->h;
     double *const *f = c->f, *const *w = c->w;
     double *real = c->work[0], *pair = c->work[1], *d_real = c->work[2], *d_pair = c->work[3];
     double size = 0;
@@ -119,8 +111,8 @@ static double correct_stages(Instance *c, int iteration) {
         }
     }
     if (iteration > 1 && only_rounding_in_stages(c, real, pair)) return 0;
-    solve(&c->real, &c->factors->real, real, d_real);
-    solve(&c->pair, &c->factors->pair, pair, d_pair);
+    solve(&c->real, &c->mode->factors->real, real, d_real);
+    solve(&c->pair, &c->mode->factors->pair, pair, d_pair);
     for (int i = 0; i < n; i++) {
         w[0][i] += d_real[i];
         w[1][i] += d_pair[2 * i];
@@ -146,7 +138,7 @@ static int iterate_stages(Instance *c, double h) {
         before = size;
         size = correct_stages(c, iteration);
         if (size <= NEWTON_TOLERANCE) {
-            c->jacobian_known = iteration < 4;
+            c->mode->jacobian_known = iteration < 4;
             return 1;
         }
         /* Progress is judged over two iterations: an algebraic unknown that one of them disturbs is
@@ -160,7 +152,7 @@ static int iterate_stages(Instance *c, double h) {
  * that at the end. */
 static int solve_stages(Instance *c, double h) {
     const int linear = MODEL->dynamics.linear;
-    if (c->jacobian_known && (linear || jacobian_fits(c, c->s, c->z))) {
+    if (c->mode->jacobian_known && (linear || jacobian_fits(c, c->s, c->z))) {
         if (iterate_stages(c, h)) return 1;
     }
     update_jacobian(c, c->s, c->z);
@@ -176,7 +168,7 @@ static int solve_stages(Instance *c, double h) {
 /* The embedded estimate against the tolerance, with the stiff parts damped out of it. */
 static double estimate_error(Instance *c, const double *from) {
     const int n_states = MODEL->n_states;
-    const double rate = 1 / c->factors->h;
+    const double rate = 1 / c->mode->factors->h;
     double *b = c->work[0], *error = c->work[2], *const *stage = c->stage_z;
     double size = 0;
     MODEL->dynamics.residual(c->v, c->s, from, b);
@@ -184,7 +176,7 @@ static double estimate_error(Instance *c, const double *from) {
         const double z = c->z[i];
         b[i] += rate * mix(ESTIMATE, stage[0][i] - z, stage[1][i] - z, stage[2][i] - z);
     }
-    solve(&c->real, &c->factors->real, b, error);
+    solve(&c->real, &c->mode->factors->real, b, error);
     for (int i = 0; i < n_states; i++) {
         const double part = fabs(error[i]) / larger(c->peak[i], fabs(stage[2][i]));
         if (!(part <= size)) {
@@ -197,7 +189,8 @@ static double estimate_error(Instance *c, const double *from) {
 
 /* Fills the stages, and returns the error against the tolerance; infinite if they were not solved.
  */
-double try_radau_step(Instance *c, double h) {
+static double try_radau_step(Instance *c, double h) {
+    memcpy(c->node, NODE, sizeof c->node);
     for (int k = 0; k < 3; k++) {
         c->stage_s[k][0] = c->s[0] + NODE[k] * h;
         MODEL->time_terms(c->v, c->stage_s[k], c->z, c->stage_s[k]);

@@ -50,13 +50,13 @@ static int choose_pivot(const Column *x) {
 
 static int reserve(Instance *c, Factors *lu, int size, int used) {
     if (!lu->upper) {
-        lu->inverse_pivot = allocate(c, size, sizeof(double));
-        lu->pivot_row = allocate(c, size, sizeof(int));
-        lu->lower = allocate(c, size, sizeof(int));
-        lu->upper = allocate(c, size + 1, sizeof(int));
+        lu->inverse_pivot = allocate(c, &c->cached, size, sizeof(double));
+        lu->pivot_row = allocate(c, &c->cached, size, sizeof(int));
+        lu->lower = allocate(c, &c->cached, size, sizeof(int));
+        lu->upper = allocate(c, &c->cached, size + 1, sizeof(int));
     }
     if (used + size > lu->capacity) {
-        Entry *grown = allocate(c, 2 * (size_t)(used + size), sizeof(Entry));
+        Entry *grown = allocate(c, &c->cached, 2 * (size_t)(used + size), sizeof(Entry));
         if (!grown) return 0;
         if (used) memcpy(grown, lu->entries, used * sizeof(Entry));
         lu->entries = grown;
@@ -85,7 +85,7 @@ static Column prepare_column(Instance *c, const Matrix *a) {
 }
 
 /* Returns -1 on success, or else the column that has no pivot. */
-int factorise(Instance *c, const Matrix *a, Factors *lu) {
+static int factorise(Instance *c, const Matrix *a, Factors *lu) {
     Column x = prepare_column(c, a);
     int used = 0;
     lu->valid = 0;
@@ -124,7 +124,7 @@ int factorise(Instance *c, const Matrix *a, Factors *lu) {
 }
 
 /* Solves a x = b, and spoils b. */
-void solve(const Matrix *a, const Factors *lu, double *b, double *x) {
+static void solve(const Matrix *a, const Factors *lu, double *b, double *x) {
     const Entry *entries = lu->entries;
     for (int k = 0; k < a->size; k++) {
         const double value = b[lu->pivot_row[k]];

@@ -1,9 +1,8 @@
 /* Carries the model across one communication step: step sizes, and where the events are. */
 #include "runtime.h"
 
-#define MAX_TURN 1.5       /* radians of the fastest source in one step, so that none goes unseen */
-#define WORK_PER_STEP 1000 /* with the next two, bounds the work, so that no run hangs or crawls   \
-                            */
+/* These three bound the work, so that no run hangs or crawls. */
+#define WORK_PER_STEP 1000
 #define WORK_PER_SECOND 1e7
 #define MAX_DEBT 2e6
 #define MAX_BRACKETS 100
@@ -34,8 +33,9 @@ static double try_euler_step(Instance *c, double h) {
 
 /* Fills the stages for a step of h. Returns its error: at most 1 if good, infinite if unsolved. */
 static double try_step(Instance *c, double h) {
-    const double error = try_radau_step(c, h);
     c->progress.debt++;
+    if (c->exact) return try_exact_step(c, h);
+    const double error = try_radau_step(c, h);
     if (isfinite(error) || MODEL->dynamics.linear || h > 1e-3 * c->span) return error;
     return try_euler_step(c, h);
 }
@@ -52,11 +52,11 @@ static int any_crossed(const Instance *c, const double *g) {
 
 /* The cubic through an indicator's values at the start and at the stages. */
 static double interpolate(const Instance *c, int i, double at) {
-    const double a = (c->stage_g[0][i] - c->g[i]) / NODE[0];
-    const double b = (c->stage_g[1][i] - c->stage_g[0][i]) / (NODE[1] - NODE[0]);
-    const double d = (c->stage_g[2][i] - c->stage_g[1][i]) / (1 - NODE[1]);
-    const double ab = (b - a) / NODE[1], bd = (d - b) / (1 - NODE[0]);
-    return c->g[i] + at * (a + (at - NODE[0]) * (ab + (at - NODE[1]) * (bd - ab)));
+    const double a = (c->stage_g[0][i] - c->g[i]) / c->node[0];
+    const double b = (c->stage_g[1][i] - c->stage_g[0][i]) / (c->node[1] - c->node[0]);
+    const double d = (c->stage_g[2][i] - c->stage_g[1][i]) / (1 - c->node[1]);
+    const double ab = (b - a) / c->node[1], bd = (d - b) / (1 - c->node[0]);
+    return c->g[i] + at * (a + (at - c->node[0]) * (ab + (at - c->node[1]) * (bd - ab)));
 }
 
 /* Whether an indicator turns round closer to zero than its cubic can be trusted. */
@@ -87,7 +87,7 @@ static double first_excursion(Instance *c) {
         if (least > travel || has_crossed(c, i, c->stage_g[2][i])) continue;
         if (least > 0 && may_graze(c, i)) return 0;
         for (int k = 0; k < 2; k++)
-            if (has_crossed(c, i, c->stage_g[k][i])) first = smaller(NODE[k], first);
+            if (has_crossed(c, i, c->stage_g[k][i])) first = smaller(c->node[k], first);
         for (double at = 1.0 / GRAZING_SAMPLES; at < first - 1e-6; at += 1.0 / GRAZING_SAMPLES)
             if (margin(c, i, interpolate(c, i, at)) < -2 * c->slack[i]) first = at;
     }
@@ -112,6 +112,11 @@ static double secant(const Instance *c, double low_weight, double high_weight) {
     return first;
 }
 
+/* Fills the last stage at least. An exact step goes on from the states `anchor`, at `low`. */
+static double try_end(Instance *c, double low, double h) {
+    return c->exact ? try_exact_end(c, low ? c->anchor : c->z, low, h) : try_step(c, h);
+}
+
 /* Shortens a step at whose end a switch has crossed until it ends on the crossing (by the
  * Illinois method, with real steps, since stiff indicators cannot be interpolated). */
 static double locate_event(Instance *c, double *h, double error) {
@@ -126,17 +131,18 @@ static double locate_event(Instance *c, double *h, double error) {
         if (i % 4 == 3 && i > 4) part = 0.5;
         const double gap = 0.25 * instant(c->s[0]);
         *h = smaller(larger(low + part * (high - low), low + gap), high - gap);
-        if (!isfinite(error = try_step(c, *h))) return error;
+        if (!isfinite(error = try_end(c, low, *h))) return error;
         read_stage(c, 2);
         const int crossed = any_crossed(c, c->stage_g[2]);
         memcpy(crossed ? c->high : c->low, c->stage_g[2], bytes);
+        if (!crossed) memcpy(c->anchor, c->stage_z[2], MODEL->n_states * sizeof(double));
         *(crossed ? &high : &low) = *h;
         low_weight = crossed && side > 0 ? low_weight / 2 : 1;
         high_weight = !crossed && side < 0 ? high_weight / 2 : 1;
         side = crossed ? 1 : -1;
     }
     if (*h != high) {
-        error = try_step(c, *h = high);
+        error = try_end(c, low, *h = high);
         read_stage(c, 2);
     }
     return error;
@@ -144,6 +150,7 @@ static double locate_event(Instance *c, double *h, double error) {
 
 /* Tries a step, and shortens it so that it passes over no switch. Returns its error. */
 static double try_watched_step(Instance *c, double *h) {
+    if (c->exact && glide(c, *h)) return 0.1; /* the step is kept as it is */
     double error = try_step(c, *h);
     if (error > 1 || !MODEL->n_watched) return error;
     for (int k = 0; k < 3; k++) read_stage(c, k);
@@ -160,13 +167,16 @@ static double try_watched_step(Instance *c, double *h) {
     return any_crossed(c, c->stage_g[2]) ? locate_event(c, h, error) : error;
 }
 
-static void accept_step(Instance *c) {
+static void accept_step(Instance *c, double h) {
+    if (c->exact && MODEL->n_watched) keep_past(c, h);
+    else c->n_past = 0;
     memcpy(c->s, c->stage_s[2], (MODEL->unknowns - MODEL->sources) * sizeof(double));
     for (int i = 0; i < MODEL->dynamics.size; i++) {
         c->z[i] = c->stage_z[2][i];
         c->peak[i] = larger(fabs(c->z[i]), c->peak[i]);
     }
     for (int i = 0; i < MODEL->n_watched; i++) c->g[i] = c->stage_g[2][i];
+    c->progress.balanced = c->exact;
 }
 
 /* Steps are halves, quarters and so on of the span, so that their factors can be used again. */
@@ -188,12 +198,13 @@ static int fail_to_step(Instance *c, double error) {
                 c->culprit);
 }
 
-int advance(Instance *c, double span) {
+static int advance(Instance *c, double span) {
     Progress *progress = &c->progress;
     const double start = c->s[0], near = instant(start + span) / 2;
     progress->debt =
         larger(progress->debt, 0) - smaller(WORK_PER_STEP + WORK_PER_SECOND * span, 1e8);
-    c->span = span;
+    follow_span(c, c->span = span);
+    int event = 0;
     double done = 0; /* kept apart from the time, whose rounding would blur the step sizes */
     while (done < span && !progress->ended) {
         if (c->cancelled && *c->cancelled) return fail(c, "the run was cancelled");
@@ -205,32 +216,37 @@ int advance(Instance *c, double span) {
                         progress->step, c->culprit);
         const double until_event = progress->next_event - start;
         const double goal = until_event < span - near ? until_event : span, left = goal - done;
-        int event = 0;
+        const int after_event = event;
+        event = 0;
         if (left > near || (done == 0 && goal == span)) {
             if (MODEL->n_delays) progress->step = smaller(longest_delayed_step(c), progress->step);
             double h = choose_step(c, span, c->left = left);
+            if (!find_mode(c)) return fail(c, "out of memory");
+            c->exact = prepare_exact_step(c, &h);
+            /* Fast transients of an event, too small to show in the states, need steps to die. */
+            if (after_event && !c->exact && span - done > 100 * near) {
+                progress->step = smaller((span - done) / 3, progress->step);
+                h = choose_step(c, span, left);
+            }
             double error = try_watched_step(c, &h);
             if (MODEL->n_delays && error <= 1) error = larger(history_error(c, h), error);
             if (error > 1) {
-                if (h < 1e-3 * near) return fail_to_step(c, error);
+                if (h < 1e-3 * near || c->diverged) return fail_to_step(c, error);
                 progress->step = h * (error < 16 ? 0.5 : error < 1e4 ? 0.25 : 0.125);
                 continue;
             }
             /* The estimate grows with the fourth power of the step. */
             progress->step = larger(h * (error < 2e-3 ? 4 : error < 0.03 ? 2 : 1), progress->step);
             if (MODEL->n_delays && (event = record_step(c, h)) < 0) return fail(c, "out of memory");
-            accept_step(c);
+            accept_step(c, h);
             done = h == left ? goal : done + h;
             event |= any_crossed(c, c->g);
         } else {
             done = goal;
         }
         c->s[0] = start + done;
-        if (event || done >= until_event - near) {
+        if ((event |= done >= until_event - near)) {
             if (!handle_event(c)) return 0;
-            /* Fast transients of the event, too small to show in the states, need steps to die. */
-            if (span - done > 100 * near)
-                progress->step = smaller((span - done) / 3, progress->step);
         } else if (MODEL->checks_vary && !run_checks(c, ALWAYS)) {
             return 0;
         }

@@ -13,11 +13,12 @@ from cosim.export.analysis.program import Program, System
 from cosim.export.equations.dae import Discrete, Scalar, Switch, key
 from cosim.export.equations.tape import Tape
 from cosim.export.writing import ccode
+from cosim.export.writing.levels import Effect, Level, Levels
 
 HOT, COLD = "steps.c", "model.c"  # the file that is worth optimising, and the rest
 
-_CONSTANT, _DISCRETE, _TIMED, _VARYING = range(4)
 _IN_EVERY_STEP = ("dynamics_residual", "indicators", "time_terms", "output_values")
+_IN_EVERY_EVENT = ("clocks", "assign")
 _ROLES = {"parameter": "PARAMETER", "input": "INPUT"}
 
 
@@ -45,24 +46,10 @@ class _Generator:
         self.shown: dict[int, int] = {}  # of the nodes that are computed only to be read
         self.lay_out()
 
-    def classify(self) -> list[int]:
-        dae = self.dae
-        kinds = {key(setting.symbol): _CONSTANT for setting in dae.parameters}
-        kinds |= {key(item.symbol): _DISCRETE for item in self.held}
-        kinds[key(dae.time)] = _TIMED
-        levels: list[int] = []
-        for op, operands, value in self.tape.nodes:
-            inherited = max((levels[operand] for operand in operands), default=_CONSTANT)
-            levels.append(kinds.get(int(value), _VARYING) if op == ca.OP_INPUT else inherited)
-        return levels
-
-    def frontier(self, outputs: list[int], level: int) -> list[int]:
-        """The computed nodes of a level that the outputs, or nodes of later levels, use."""
-        nodes, used = self.tape.nodes, set(outputs)
-        for node in self.tape.needed_by(outputs):
-            if self.levels[node] > level:
-                used.update(nodes[node].operands)
-        return sorted(node for node in used if self.levels[node] == level and nodes[node].operands)
+    def classify(self) -> Levels:
+        kinds = {key(setting.symbol): Level.CONSTANT for setting in self.dae.parameters}
+        kinds |= {key(unknown.symbol): Level.VARYING for unknown in self.program.unknowns}
+        return Levels(self.tape, kinds | {key(self.dae.time): Level.TIMED})
 
     def reserve(self, name: str, count: int) -> range:
         self.offsets[name] = self.size
@@ -84,9 +71,12 @@ class _Generator:
             "settings", [setting.symbol for setting in (*dae.parameters, *dae.inputs)]
         )
         everything = [node for group in results.values() for node in group]
-        constants = self.frontier([*everything, *self.signals, self.rate], _CONSTANT)
+        constants = self.levels.frontier([*everything, *self.signals, self.rate], Level.CONSTANT)
+        constants = [node for node in constants if nodes[node].operands]
         self.slots.update(zip(constants, self.reserve("constants", len(constants)), strict=True))
-        timed = self.frontier(results["dynamics_residual"] + results["indicators"], _TIMED)
+        self.drives = self.levels.time_terms(results["dynamics_residual"])
+        watched = [n for n in self.levels.time_terms(results["indicators"]) if nodes[n].operands]
+        timed = list(dict.fromkeys([*self.drives, *watched]))
 
         in_memory = {*constants, *timed}
         for name, causalities in (
@@ -112,12 +102,14 @@ class _Generator:
         self.place_symbols("memory", [symbol for symbol, _ in dae.memories])
         self.place_symbols("sources", [dae.time])
         self.reserve("rate", 1)
-        self.slots.update(zip(timed, self.reserve("timed", len(timed)), strict=True))
+        self.terms = dict(zip(timed, self.reserve("timed", len(timed)), strict=True))
+        self.slots.update(self.terms)
         self.place_symbols("unknowns", [unknown.symbol for unknown in program.unknowns])
         for number, (op, _, value) in enumerate(nodes):
             if op == ca.OP_INPUT:
                 self.slots[number] = self.symbol_slots[int(value)]
-        self.hoisted = {"constants": constants, "time_terms": timed}
+        self.constants = constants
+        self.effects = self.levels.effects(results["dynamics_residual"], self.drives, timed)
 
     def spell(self, slot: int) -> str:
         for array, name in (("z", "unknowns"), ("s", "sources")):
@@ -127,26 +119,25 @@ class _Generator:
 
     def functions(self) -> Iterator[tuple[str, str]]:
         stored = {node: self.spell(slot) for node, slot in self.slots.items()}
+        # Where the time itself drives the dynamics, they read it as one of the terms.
+        driven = stored | {node: self.spell(self.terms[node]) for node in self.drives}
         for name, nodes in self.results.items():
-            yield name, ccode.function(name, self.tape, list(enumerate(nodes)), stored)
-        places = [
-            (self.slots[node] - self.offsets["sources"], node)
-            for node in self.hoisted["time_terms"]
-        ]
-        for node in self.hoisted["time_terms"]:
+            known = driven if name == "dynamics_residual" else stored
+            yield name, ccode.function(name, self.tape, list(enumerate(nodes)), known)
+
+        stored = {n: text for n, text in stored.items() if self.slots[n] != self.terms.get(n)}
+        places = [(slot - self.offsets["sources"], node) for node, slot in self.terms.items()]
+        places.append((1, self.rate))
+        yield "time_terms", ccode.function("time_terms", self.tape, places, stored)
+
+        for node in self.constants:
             del stored[node]
-        yield (
-            "time_terms",
-            ccode.function("time_terms", self.tape, [(1, self.rate), *places], stored),
-        )
-        for node in self.hoisted["constants"]:
-            del stored[node]
-        places = [(self.slots[node], node) for node in self.hoisted["constants"]]
+        places = [(self.slots[node], node) for node in self.constants]
         yield "constants", ccode.function("constants", self.tape, places, stored)
 
     def files(self, guid: str) -> dict[str, str]:
         code = dict(self.functions())
-        hot = [*_IN_EVERY_STEP]
+        hot = [*_IN_EVERY_STEP, *_IN_EVERY_EVENT]
         hot += [] if self.program.dynamics.linear else ["dynamics_jacobian"]
         hot += ["delay_values"] if self.dae.delays else []
         hot += ["check_values"] if self.program.checks_vary else []
@@ -184,6 +175,8 @@ class _Generator:
                 for switch in program.switches
             ),
         )
+        effects = sorted(self.effects.items(), key=lambda pair: Effect.ON_JACOBIAN not in pair[1])
+        yield ccode.table("Held", "held", (f"{{{self.slots[n]}, {e.value}}}" for n, e in effects))
         yield ccode.table("int", "reinit_slot", self.slots_of(u.symbol for u in dae.reinits))
         yield ccode.table("Check", "checks", self.check_entries())
         for name, system in (("dynamics", program.dynamics), ("start", program.start)):
@@ -240,6 +233,13 @@ class _Generator:
             **{name: self.offsets[name] for name in regions},
             "size": self.size,
             "n_defaults": self.offsets["constants"],
+            "n_parameters": len(dae.parameters),
+            "n_held": len(self.effects),
+            "n_mode_keys": program.dynamics.linear
+            * sum(Effect.ON_JACOBIAN in effect for effect in self.effects.values()),
+            "held": "held",
+            "n_drives": len(self.drives),
+            "smooth_sources": int(self.levels.are_smooth(self.terms)),
             "n_signals": len(dae.signals),
             "n_states": len(program.states),
             "n_switches": len(program.switches),
