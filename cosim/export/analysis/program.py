@@ -125,7 +125,8 @@ def _assemble(dae: Dae, reduced: Reduced) -> Program:
     functions = {name: resolve(expressions) for name, expressions in functions.items()}
     functions["indicators"] = [indicators[number] for number in order if not timed[number]]
     clocks = [indicators[number] for number in order if timed[number]]
-    functions["clocks"] = [x for pair in zip(clocks, _rates(clocks, dae), strict=True) for x in pair]
+    slopes = _rates(clocks, dae)
+    functions["clocks"] = [x for pair in zip(clocks, slopes, strict=True) for x in pair]
     return Program(
         dae=dae,
         states=reduced.states,

@@ -91,7 +91,8 @@ static void complete_stage(Instance *c, int k, double later) {
     const int n = MODEL->n_states;
     double *z = c->stage_z[k], *known = c->work[0];
     sources_at(c, later, c->stage_s[k]);
-    for (int i = 0; i < n; i++) known[i] = z[i] = fabs(z[i]) < 1e-200 ? 0 : z[i]; /* no subnormals */
+    for (int i = 0; i < n; i++)
+        known[i] = z[i] = fabs(z[i]) < 1e-200 ? 0 : z[i]; /* no subnormals */
     for (int i = 0; i < MODEL->n_drives; i++) known[n + i] = c->stage_s[k][FIRST_TERM + i];
     multiply(t->outputs, count_algebraics(), output_width(), output_width(), known, t->offsets + n,
              z + n);
@@ -163,13 +164,16 @@ static double try_exact_step(Instance *c, double h) {
  * resolved, and that every indicator is further from zero than it has moved. */
 static int glide(Instance *c, double h) {
     if (c->n_past < 2 || fabs(h - c->past_step) > 1e-6 * h) return 0;
-    if (try_exact_end(c, c->z, 0, h) > 0 || unresolved(c, h, c->past_x, -2, -1) > 1) return c->n_past = 0;
+    if (try_exact_end(c, c->z, 0, h) > 0 || unresolved(c, h, c->past_x, -2, -1) > 1)
+        return c->n_past = 0;
     double *g = c->stage_g[2];
     MODEL->indicators(c->v, c->stage_s[2], c->stage_z[2], g);
     for (int i = 0; i < MODEL->n_watched; i++) {
         const double inside = margin(c, i, g[i]), moved = fabs(g[i] - c->g[i]);
-        const double before = fabs(c->g[i] - c->past_g[1][i]) + fabs(c->past_g[1][i] - c->past_g[0][i]);
-        if (!(inside > moved + before) && (moved + before != 0 || has_crossed(c, i, g[i]))) return 0;
+        const double before =
+            fabs(c->g[i] - c->past_g[1][i]) + fabs(c->past_g[1][i] - c->past_g[0][i]);
+        if (!(inside > moved + before) && (moved + before != 0 || has_crossed(c, i, g[i])))
+            return 0;
         c->reach[i] = larger(inside, c->reach[i]);
     }
     return 1;

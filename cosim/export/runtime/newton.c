@@ -18,7 +18,7 @@ static Factors *factors_of(Instance *c, const Solver *solver) {
 /* A slope that is not finite, as that of sqrt(x) at 0, is left out; Newton's method can do without.
  */
 static void take_jacobian(Instance *c, const System *system, const double *s, const double *z,
-                   double *out) {
+                          double *out) {
     system->jacobian(c->v, s, z, out);
     for (int e = 0; e < system->start[system->size]; e++)
         if (!isfinite(out[e])) out[e] = 0;
@@ -27,7 +27,7 @@ static void take_jacobian(Instance *c, const System *system, const double *s, co
 /* How far from zero rounding alone may leave each equation. No solver gets closer, however large
  * the corrections still are: across a blocking diode, they are magnified by its resistance. */
 static void estimate_rounding(Instance *c, const System *system, const double *jacobian,
-                       double *rounding) {
+                              double *rounding) {
     memset(rounding, 0, system->size * sizeof(double));
     for (int j = 0; j < system->size; j++) {
         double size = fabs(c->v[system->slot[j]]);
@@ -94,7 +94,8 @@ static int iterate(Instance *c, Solver *solver) {
     double *base = c->work[0], *delta = c->work[1], *next = c->work[2];
     for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         for (int i = 0; i < solver->matrix.size; i++) base[i] = *unknown(c, solver, i);
-        if (!(solver->system->linear && factors_of(c, solver)->valid) && !refactorise(c, solver)) return 0;
+        if (!(solver->system->linear && factors_of(c, solver)->valid) && !refactorise(c, solver))
+            return 0;
         const double size = correction(c, solver, base, delta);
         if (!isfinite(size)) return 0;
         move(c, solver, base, 1, delta);

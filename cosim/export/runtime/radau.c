@@ -27,7 +27,8 @@ static int jacobian_fits(Instance *c, const double *s, const double *z) {
     const int count = MODEL->dynamics.start[MODEL->dynamics.size];
     take_jacobian(c, &MODEL->dynamics, s, z, c->scratch);
     for (int e = 0; e < count; e++)
-        if (!(fabs(c->scratch[e] - c->mode->jacobian[e]) <= 0.5 * fabs(c->mode->jacobian[e]))) return 0;
+        if (!(fabs(c->scratch[e] - c->mode->jacobian[e]) <= 0.5 * fabs(c->mode->jacobian[e])))
+            return 0;
     return 1;
 }
 
@@ -80,7 +81,8 @@ static int only_rounding_in_stages(Instance *c, const double *real, const double
     estimate_rounding(c, &MODEL->dynamics, c->mode->jacobian, c->rounding);
     for (int i = 0; i < MODEL->dynamics.size; i++) {
         double rounding = c->rounding[i];
-        if (i < MODEL->n_states) rounding += ROUNDINGS * DBL_EPSILON * c->peak[i] / c->mode->factors->h;
+        if (i < MODEL->n_states)
+            rounding += ROUNDINGS * DBL_EPSILON * c->peak[i] / c->mode->factors->h;
         if (!(fabs(real[i]) + fabs(pair[2 * i]) + fabs(pair[2 * i + 1]) <= 4 * rounding)) return 0;
     }
     return 1;
@@ -143,7 +145,8 @@ static int iterate_stages(Instance *c, double h) {
         }
         /* Progress is judged over two iterations: an algebraic unknown that one of them disturbs is
          * put back by the next, with a correction of the same size. */
-        if (size > 0.6 * before && size > 0.36 * earlier && iteration > 2) return size <= NEWTON_NOISE;
+        if (size > 0.6 * before && size > 0.36 * earlier && iteration > 2)
+            return size <= NEWTON_NOISE;
     }
     return 0;
 }

@@ -53,8 +53,9 @@ static fmi2Status step_rows(Instance *c, Rows *rows, size_t index, size_t row, s
     }
 }
 
-/* Takes n steps from the time index * step. Before each it sets a row's inputs and reads its outputs,
- * from `row` on, and after the last it reads one more row. With n = 0 it sets and reads `row`. */
+/* Takes n steps from the time index * step. Before each it sets a row's inputs and reads its
+ * outputs, from `row` on, and after the last it reads one more row. With n = 0 it sets and reads
+ * `row`. */
 FMI2_Export fmi2Status fmi2FullName(cosimAdvance)(fmi2Component component, Rows *rows, size_t index,
                                                   size_t row, size_t n) {
     Instance *c = component;

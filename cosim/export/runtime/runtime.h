@@ -20,7 +20,7 @@
 #define ORDERS 8     /* coefficients of a time term's polynomial */
 #define MAX_TURN 1.5 /* radians of the fastest source in one step, so that none goes unseen */
 #define ROUNDINGS 16 /* that may add up in one equation */
-#define SLACK 1e-10 /* how far an indicator must pass zero, unless rounding asks for more */
+#define SLACK 1e-10  /* how far an indicator must pass zero, unless rounding asks for more */
 
 /* Where in a Radau step its three stages lie. */
 static const double NODE[3] = {0.15505102572168222, 0.6449489742783178, 1};
@@ -137,9 +137,9 @@ typedef struct {
     double *seen;         /* the held values, when they were last looked at */
     Window *window;       /* with the next two, see sources.c */
     double *coefficients, *source_peak;
-    double *warned;       /* of each check */
-    double *committed;    /* a copy of the changing numbers */
-    History history;      /* v[-1] points here, for the model's functions */
+    double *warned;    /* of each check */
+    double *committed; /* a copy of the changing numbers */
+    History history;   /* v[-1] points here, for the model's functions */
     int outputs_known, locals_known;
 
     Solver algebra, start, euler;
@@ -196,8 +196,9 @@ static void solve(const Matrix *a, const Factors *lu, double *b, double *x);
 
 /* newton.c */
 static void take_jacobian(Instance *c, const System *system, const double *s, const double *z,
-                   double *out);
-static void estimate_rounding(Instance *c, const System *system, const double *jacobian, double *rounding);
+                          double *out);
+static void estimate_rounding(Instance *c, const System *system, const double *jacobian,
+                              double *rounding);
 static int refactorise(Instance *c, Solver *solver);
 static int solve_equations(Instance *c, Solver *solver);
 
@@ -225,7 +226,7 @@ static int output_width(void);
 static int count_algebraics(void);
 static int suits_transitions(void);
 static void multiply(const double *matrix, int rows, int width, int used, const double *x,
-              const double *from, double *out);
+                     const double *from, double *out);
 static void update_offsets(Instance *c, Transition *t);
 static double cost_of_transition(void);
 static Transition *make_transition(Instance *c);

@@ -54,7 +54,8 @@ static double fit_window(Instance *c, double length) {
         s[0] = c->s[0] + POINT[k] * length;
         MODEL->time_terms(c->v, s, c->z, s);
     }
-    for (int i = 0; i < count_terms(); i++) largest = larger(fabs(c->samples[FIRST_TERM + i]), largest);
+    for (int i = 0; i < count_terms(); i++)
+        largest = larger(fabs(c->samples[FIRST_TERM + i]), largest);
     for (int term = 0; term < count_terms(); term++) {
         double a[ORDERS + 1], size = larger(c->source_peak[term], DBL_MIN);
         c->source_peak[term] = larger(fabs(c->s[FIRST_TERM + term]), c->source_peak[term]);

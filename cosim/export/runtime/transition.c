@@ -1,6 +1,6 @@
 /* The exact transition matrices of one mode of a linear model.
  *
- * With the algebraic unknowns eliminated, a mode is  x' = r + A x + B w,  y = y0 + C x + D w,  where
+ * With the algebraic unknowns eliminated, a mode is  x' = r + A x + B w,  y = y0 + C x + D w, where
  * w are the driving time terms. Over a stride of a given length, x changes by a matrix times
  * (r, x, the Taylor coefficients of w). The lengths are the master's step, its half, its quarter
  * and so on, of which any other length is a sum. Each comes from the next shorter by doubling, as
@@ -86,7 +86,8 @@ static double eliminate_algebraics(Instance *c, Transition *t) {
     for (int i = 0; i < n; i++) {
         *entry(t->rates, width, i, i) = 1;
         for (int j = 0; j <= i; j++) {
-            const double a = *entry(t->rates, width, i, n + j), b = *entry(t->rates, width, j, n + i);
+            const double a = *entry(t->rates, width, i, n + j),
+                         b = *entry(t->rates, width, j, n + i);
             fastest = larger(fabs(a * b), fastest);
         }
     }
