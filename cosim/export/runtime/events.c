@@ -228,7 +228,7 @@ static int count_idle_flips(Instance *c) {
 }
 
 static int handle_event(Instance *c) {
-    c->n_past = 0;
+    c->progress.n_past = 0;
     call(c, MODEL->remember, c->v + MODEL->memory);
     for (int round = 0; round < MAX_EVENT_ROUNDS; round++) {
         if (!settle(c, &c->algebra) || !run_checks(c, IN_EVENT) || !count_idle_flips(c)) return 0;
@@ -286,7 +286,7 @@ static int apply_inputs(Instance *c) {
     if (c->progress.tentative) {
         memcpy(changing, c->committed, bytes);
         forget_derived(c);
-        c->progress.balanced = 0;
+        c->progress.balanced = c->progress.n_past = 0;
     } else {
         memcpy(c->committed, changing, bytes);
     }

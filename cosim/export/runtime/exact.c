@@ -157,35 +157,47 @@ static double try_exact_step(Instance *c, double h) {
         complete_stage(c, k, length * (k + 1) / 2);
     }
     const double error = finish_step(c, 0, h);
-    return error > 0 ? error : unresolved(c, h, c->stage_z, c->node[0], c->node[1]);
+    if (error > 0 || h < instant(c->s[0])) return error;
+    return unresolved(c, h, c->stage_z, c->node[0], c->node[1]);
+}
+
+static int is_like_past(const Instance *c, double h) {
+    return fabs(h - c->progress.past_step) <= 1e-6 * h;
 }
 
 /* Most steps need no inner stages: with the last two steps, their end shows that the motion is
- * resolved, and that every indicator is further from zero than it has moved. */
-static int glide(Instance *c, double h) {
-    if (c->n_past < 2 || fabs(h - c->past_step) > 1e-6 * h) return 0;
-    if (try_exact_end(c, c->z, 0, h) > 0 || unresolved(c, h, c->past_x, -2, -1) > 1)
-        return c->n_past = 0;
-    double *g = c->stage_g[2];
+ * resolved, and that every indicator is further from zero than it has moved. Returns the error
+ * that inner stages would have shown, or infinity if they are needed. */
+static double try_gliding(Instance *c, double h) {
+    if (c->progress.n_past < 2 || !is_like_past(c, h) || try_exact_end(c, c->z, 0, h) > 0)
+        return INFINITY;
+    const double error = unresolved(c, h, c->past_x, -2, -1);
+    if (error > 1) return INFINITY;
+    double *g = c->stage_g[2], *const *past = c->past_g;
     MODEL->indicators(c->v, c->stage_s[2], c->stage_z[2], g);
     for (int i = 0; i < MODEL->n_watched; i++) {
-        const double inside = margin(c, i, g[i]), moved = fabs(g[i] - c->g[i]);
-        const double before =
-            fabs(c->g[i] - c->past_g[1][i]) + fabs(c->past_g[1][i] - c->past_g[0][i]);
-        if (!(inside > moved + before) && (moved + before != 0 || has_crossed(c, i, g[i])))
-            return 0;
+        const double inside = margin(c, i, g[i]), now = c->g[i];
+        const double moved =
+            fabs(g[i] - now) + fabs(now - past[1][i]) + fabs(past[1][i] - past[0][i]);
+        if (!(inside > moved) && (moved != 0 || has_crossed(c, i, g[i]))) return INFINITY;
         c->reach[i] = larger(inside, c->reach[i]);
     }
-    return 1;
+    return error / 16;
 }
 
 /* To be called as a step is accepted. */
 static void keep_past(Instance *c, double h) {
-    double *x = c->past_x[0], *g = c->past_g[0];
-    for (int i = 0; i < MODEL->n_states; i++) x[i] = c->z[i];
-    for (int i = 0; i < MODEL->n_watched; i++) g[i] = c->g[i];
-    c->past_x[0] = c->past_x[1], c->past_x[1] = x;
-    c->past_g[0] = c->past_g[1], c->past_g[1] = g;
-    c->n_past = fabs(h - c->past_step) > 1e-6 * h || !c->n_past ? 1 : 2;
-    c->past_step = h;
+    Progress *progress = &c->progress;
+    if (!c->exact || !MODEL->n_watched) progress->n_past = 0;
+    else progress->n_past = progress->n_past && is_like_past(c, h) ? 2 : 1;
+    if (!progress->n_past) return;
+    progress->past_step = h;
+    for (int i = 0; i < MODEL->n_states; i++) {
+        c->past_x[0][i] = c->past_x[1][i];
+        c->past_x[1][i] = c->z[i];
+    }
+    for (int i = 0; i < MODEL->n_watched; i++) {
+        c->past_g[0][i] = c->past_g[1][i];
+        c->past_g[1][i] = c->g[i];
+    }
 }

@@ -73,7 +73,8 @@ static void lay_out_state(Instance *c) {
     const int used = MODEL->size + n + 4 * switches + MODEL->n_held + 2;
     const int terms = MODEL->unknowns - MODEL->sources;
     c->changing_size = used - MODEL->initial;
-    c->state_size = used + c->changing_size + MODEL->n_checks + terms + window_size();
+    c->state_size =
+        used + c->changing_size + MODEL->n_checks + terms + window_size() + 2 * (n + switches);
     if (!(c->v = numbers(c, 1 + c->state_size))) return;
     c->v++;
     c->s = c->v + MODEL->sources;
@@ -89,6 +90,10 @@ static void lay_out_state(Instance *c) {
     c->warned = c->committed + c->changing_size;
     c->source_peak = c->warned + MODEL->n_checks;
     c->coefficients = c->source_peak + terms;
+    for (int k = 0; k < 2; k++) {
+        c->past_x[k] = c->coefficients + window_size() + k * (n + switches);
+        c->past_g[k] = c->past_x[k] + n;
+    }
 }
 
 static Instance *create_instance(void) {
@@ -111,10 +116,6 @@ static Instance *create_instance(void) {
     c->expansion = numbers(c, window_size());
     c->zeros = numbers(c, n);
     c->samples = numbers(c, (ORDERS + 1) * (MODEL->unknowns - MODEL->sources));
-    for (int k = 0; k < 2; k++) {
-        c->past_x[k] = numbers(c, MODEL->n_states);
-        c->past_g[k] = numbers(c, switches);
-    }
     c->anchor = numbers(c, n);
     for (int k = 0; k < 3; k++) {
         c->stage_s[k] = numbers(c, MODEL->unknowns - MODEL->sources);

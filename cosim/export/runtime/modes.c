@@ -66,7 +66,7 @@ static void notice_changes(Instance *c) {
         effects |= held->effects;
     }
     if (MODEL->n_delays) effects |= ON_SOURCES; /* they also read a past that grows */
-    if (effects) c->progress.balanced = c->n_past = 0;
+    if (effects) c->progress.balanced = c->progress.n_past = 0;
     if (effects & ON_JACOBIAN) c->mode = NULL;
     if (effects & ON_OFFSETS) c->offsets_version++;
     if (effects & ON_SOURCES) renew_sources(c);
@@ -75,7 +75,7 @@ static void notice_changes(Instance *c) {
 /* After the state was replaced, nothing that was computed from the old one holds. The modes do,
  * unless the parameters are others. */
 static void forget_derived(Instance *c) {
-    c->outputs_known = c->locals_known = c->singular = c->diverged = c->n_past = 0;
+    c->outputs_known = c->locals_known = c->singular = c->diverged = 0;
     c->culprit = "time";
     c->mode = NULL;
     c->offsets_version++;

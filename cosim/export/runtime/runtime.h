@@ -96,6 +96,8 @@ typedef struct {
     double unit, last_span; /* the longest stride, and the last communication step unlike it */
     double window;          /* the length to try for the next */
     int repeats, pause;     /* of `last_span`; steps until a window is tried again */
+    double past_step;
+    int n_past; /* exact steps of that length, up to two, since anything else changed */
     Phase phase;
     int balanced;  /* the algebraic unknowns fit the states and the held values */
     int stale;     /* parameters or inputs were set after the last solve */
@@ -137,9 +139,10 @@ typedef struct {
     double *seen;         /* the held values, when they were last looked at */
     Window *window;       /* with the next two, see sources.c */
     double *coefficients, *source_peak;
-    double *warned;    /* of each check */
-    double *committed; /* a copy of the changing numbers */
-    History history;   /* v[-1] points here, for the model's functions */
+    double *past_x[2], *past_g[2]; /* the states and indicators before the last two steps */
+    double *warned;                /* of each check */
+    double *committed;             /* a copy of the changing numbers */
+    History history;               /* v[-1] points here, for the model's functions */
     int outputs_known, locals_known;
 
     Solver algebra, start, euler;
@@ -154,9 +157,6 @@ typedef struct {
     double *stage_s[3], *stage_z[3], *stage_g[3];
     double node[2]; /* where in it the first two lie */
     int exact;
-    /* The starts of the last two steps, if they were exact, equally long and without a change. */
-    double *past_x[2], *past_g[2], past_step;
-    int n_past;
     double *extended, *zeros, *expansion, *samples, *anchor;
     double *f[3], *w[3], *work[4], *scratch, *rounding, *low, *high;
     double *lu_values;
@@ -235,7 +235,7 @@ static Transition *make_transition(Instance *c);
 static void follow_span(Instance *c, double span);
 static int prepare_exact_step(Instance *c, double *h);
 static double try_exact_end(Instance *c, const double *x, double from, double h);
-static int glide(Instance *c, double h);
+static double try_gliding(Instance *c, double h);
 static void keep_past(Instance *c, double h);
 static double try_exact_step(Instance *c, double h);
 

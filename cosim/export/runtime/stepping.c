@@ -150,8 +150,9 @@ static double locate_event(Instance *c, double *h, double error) {
 
 /* Tries a step, and shortens it so that it passes over no switch. Returns its error. */
 static double try_watched_step(Instance *c, double *h) {
-    if (c->exact && glide(c, *h)) return 0.1; /* the step is kept as it is */
-    double error = try_step(c, *h);
+    double error = c->exact ? try_gliding(c, *h) : INFINITY;
+    if (error <= 1) return error;
+    error = try_step(c, *h);
     if (error > 1 || !MODEL->n_watched) return error;
     for (int k = 0; k < 3; k++) read_stage(c, k);
     const double part = first_excursion(c);
@@ -168,8 +169,7 @@ static double try_watched_step(Instance *c, double *h) {
 }
 
 static void accept_step(Instance *c, double h) {
-    if (c->exact && MODEL->n_watched) keep_past(c, h);
-    else c->n_past = 0;
+    keep_past(c, h);
     memcpy(c->s, c->stage_s[2], (MODEL->unknowns - MODEL->sources) * sizeof(double));
     for (int i = 0; i < MODEL->dynamics.size; i++) {
         c->z[i] = c->stage_z[2][i];
