@@ -89,7 +89,9 @@ def experiments(msl: Path) -> Iterator[tuple[str, float, float]]:
 def trial(
     msl: Path, name: str, span: tuple[float, float], folder: Path, tolerance: float
 ) -> tuple[str, str]:
-    table = next((pd.read_csv(path) for path in folder.glob("*.csv")), pd.DataFrame({"time": span}))
+    tables = (pd.read_csv(path) for path in folder.glob("*.csv"))
+    fitting = (table for table in tables if table["time"].iloc[-1] < 10 * span[1])
+    table = next(fitting, pd.DataFrame({"time": span}))
     at = table.pop("time").to_numpy()
     interval = np.diff(at).max()
     steps = min(round(np.ptp(at) / interval), MOST_STEPS) if table.size else MOST_STEPS

@@ -188,6 +188,7 @@ class Dae:
     strings: list[tuple[str, str, Declaration]] = field(default_factory=list)  # name and value
     data: list[float] = field(default_factory=list)  # the numbers of large tables
     delays: list[Delay] = field(default_factory=list)
+    homotopy: Discrete | None = None  # the runtime takes it from 1 to 0 as it finds the start
     by_symbol: dict[int, Unknown] = field(default_factory=dict)
 
     @property
@@ -209,6 +210,14 @@ class Dae:
             Discrete(name, ca.SX.sym(name), ca.SX.sym(f"pre({name})"), place=place)
         )
         return self.discretes[-1]
+
+    def add_free_parameter(self, name: str, value: Scalar, place: Place) -> Discrete:
+        """A number that takes `value` at the start, and is solved for with the other unknowns."""
+        free = self.add_discrete(name, place)
+        free.value = free.initial_pre = free.symbol
+        self.free_parameters.append(free)
+        self.initial_equations.append(Equation(free.symbol, value, place))
+        return free
 
     def remember(self, symbol: Scalar) -> Scalar:
         """The value of a continuous variable just before an event."""

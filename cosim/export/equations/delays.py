@@ -8,7 +8,6 @@ import casadi as ca
 from cosim.export.equations.dae import (
     Check,
     Delay,
-    Equation,
     Moment,
     Scalar,
     SwitchKind,
@@ -69,7 +68,8 @@ class _Past:
         now, delay = self.dae.time, self.delay
         then = now - delay.time
         begin, end = self.stretch(then, fixed)
-        first = self.first_value()
+        name = f"the start of the delay at {self.place}"  # which stands for all times before it
+        first = self.dae.add_free_parameter(name, delay.value, self.place).symbol
         if not delay.bridged:
             return select(begin > -_NEVER, self.cubic(then, begin, end), first)
         # From the last step on, a straight line leads to the present value.
@@ -78,14 +78,6 @@ class _Past:
         past = select(begin > -_NEVER, self.cubic(select(beyond, known, then), begin, end), first)
         share = select(beyond, (then - known) / ca.fmax(now - known, 1 / _NEVER), 0)
         return past + select(delay.time > 0, share, 1) * (delay.value - past)
-
-    def first_value(self) -> Scalar:
-        """The value at the start stands for all before it."""
-        first = self.dae.add_discrete(f"the start of the delay at {self.place}", self.place)
-        first.value = first.initial_pre = first.symbol
-        self.dae.free_parameters.append(first)
-        self.dae.initial_equations.append(Equation(first.symbol, self.delay.value, self.place))
-        return first.symbol
 
     def stretch(self, then: Scalar, fixed: bool) -> tuple[Scalar, Scalar]:
         """The ends of the smooth part of the past that is being read. Leaving it is an event."""

@@ -16,7 +16,7 @@ from cosim.export.equations.values import Impossible, Value, both, either, is_sy
 from cosim.export.equations.variables import Variables
 from cosim.language import flat
 
-_PASSED_ON = {"smooth": 1, "homotopy": 0, "pure": 0}  # the argument that is the result
+_PASSED_ON = {"smooth": 1, "pure": 0}  # the argument that is the result
 _LONGEST_MENU = 30
 _OF_VARIABLES = ("der", "pre", "edge", "change")
 
@@ -185,6 +185,10 @@ class Evaluator(ABC):
         if name in ("and", "or"):
             return self.logic(name, *written, scope=scope)
         arguments = [self.value(argument, scope) for argument in written]
+        if name == "homotopy":
+            return values.each(
+                partial(self.temporal.homotopy, scope.reached, call.place), *arguments
+            )
         if name in operators.PURE:
             return operators.PURE[name](*arguments)
         if name in operators.SIZED:

@@ -79,6 +79,20 @@ class Temporal:
             return values.both(now, values.negation(before))
         return before if name == "pre" else now != before
 
+    def homotopy(self, reached: Scalar, place: Place, actual: Scalar, simplified: Scalar) -> Scalar:
+        """The simplified form enters as an offset, so that only the initial equations hold it."""
+        dae, gap = self.dae, simplified - actual
+        if not dae.unknowns_in(actual) or not values.is_symbolic(values.folded(gap)):
+            return actual
+        if dae.homotopy is None:
+            dae.homotopy = dae.add_discrete("homotopy", place)
+            dae.homotopy.value = dae.homotopy.symbol
+        share = dae.homotopy.symbol
+        wanted = values.select(values.both(reached, share > 0), share * gap, 0)
+        offset = dae.add_free_parameter(f"the homotopy at {place}", wanted, place)
+        offset.value = values.select(dae.initial, offset.symbol, 0)
+        return actual + offset.symbol
+
     def floor(self, value: Scalar, events: bool, place: Place) -> Scalar:
         if events and self.variables.is_continuous(value):
             return self.switch(SwitchKind.FLOOR, value, place).symbol
