@@ -151,6 +151,15 @@ def _refuse_unhonoured(table: ControllerTable) -> None:
             )
 
 
+def unused_keys(table: ControllerTable) -> list[str]:
+    """A note on LCMPC's keys, which stay valid under a baseline so that it can be compared."""
+    if table.type not in _BUILT_IN or table.type in ("lcmpc", "published"):
+        return []
+    default = ControllerTable()
+    keys = [k for k in ("horizon", "mu", "alpha") if getattr(table, k) != getattr(default, k)]
+    return [f"controller.{key} has no effect on the {table.type} controller." for key in keys]
+
+
 def _given_model(rig: Rig) -> StateSpace | None:
     table = rig.scenario.controller.model
     given = table.model_dump(exclude_none=True, exclude={"parameters"})

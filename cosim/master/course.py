@@ -21,7 +21,7 @@ _LEAST_SCALE = 0.1
 # Between the two halves of the last periods: in points and as a share of the distortion, and as
 # a share of a fundamental or a mean.
 _DRIFT_POINTS, _DRIFT_SHARE, _DRIFT_OF_LEVEL = 0.5, 0.1, 0.005
-_DRIFT_PERIODS = 4
+_DRIFT_PERIODS = 10
 # A period to measure the start-up, one to play it back, and one for the plant to answer.
 _START_UP_PERIODS = 3
 
@@ -70,6 +70,8 @@ class Course:
         scores = [(each.signal, each.excess) for each in self._harms if each.signal in self._shaped]
         if not any((excess > 0).any() for _, excess in scores):
             scores = [(name, self._pair("distortion_percent", name).on) for name in self._shaped]
+            for _, distortion in scores if len(self._rows) > 1 else ():
+                distortion[0] = -np.inf  # the filter is only coming on
         name, at = _highest(scores)
         row, figures = self._rows[at], {}
         for figure in ("thd_percent", "distortion_percent", "amplitude", "peak"):
@@ -99,9 +101,9 @@ class Course:
 
     def drift(self) -> list[str]:
         """A warning if the last periods all lie to one side of those just before them."""
-        window = self._trial.after.window
-        half = max(window.cycles if window else 0, _DRIFT_PERIODS) // 2
-        if len(self._rows) <= 2 * half:  # too short to tell a drift from the switch-on
+        window, count = self._trial.after.window, len(self._rows)
+        half = max(window.cycles if window else 0, min(_DRIFT_PERIODS, count // 2)) // 2
+        if not 2 <= half < count / 2:  # too short to tell a drift from the switch-on
             return []
         for name, figure, least in self._steady_figures():
             pair = self._pair(figure, name)

@@ -26,8 +26,10 @@ def examine(trial: Trial) -> Findings:
     verdict, warnings = judge(trial)
     course = Course(trial)
     notes = sampling_doubts(trial)
-    if shorted := short_circuit(trial):
-        warnings.insert(0, shorted)
+    shorted, unsure = short_circuit(trial)
+    notes += unsure
+    if shorted:  # nothing else can be told from such a baseline
+        warnings = shorted + warnings
     else:
         harm, start_up = course.harm()
         notes += start_up

@@ -10,7 +10,9 @@ _CLEAN_PERCENT = 5.0
 _MUCH_WORSE = 2.0
 _IDLE_SHARE = 0.2
 _ALIKE = 0.95  # the cosine between two spectra
-_INDUCTIVE = 0.5  # cos φ, which no load worth filtering falls below
+_CHOKE_FACTOR, _LOAD_FACTOR = 0.5, 0.8  # cos φ; between them it may be either
+# The first period's mean, as a share of the fundamental. An RL load needs cos φ < 0.5 to reach it.
+_CHOKE_OFFSET = 0.23
 _HELD_WITHIN = 0.02
 _SUNK = 0.9
 
@@ -52,27 +54,33 @@ def sinking_links(trial: Trial) -> list[str]:
     return notes
 
 
-def short_circuit(trial: Trial) -> str | None:
-    """A warning if an inverter whose input is zero seems to short the grid through its choke."""
+def short_circuit(trial: Trial) -> tuple[list[str], list[str]]:
+    """A warning if an inverter whose input is zero seems to short the grid through its choke.
+
+    Where the log cannot tell, a note.
+    """
     roles, channels = trial.roles, trial.before.channels
     if roles.filter_current or any(channels[name].kind == "current" for name in roles.input):
-        return None
-    for name in roles.shape:
-        if channels[name].kind == "current" and _looks_shorted(trial, name):
-            return (
-                "The filter-off run looks like a short circuit through the filter: with "
-                f"{roles.input[0]} at zero, {name} has a fundamental of "
-                f"{trial.sized(name, channels[name].amplitude)}. If so, it is no baseline for the "
-                "verdict, and a controller takes that current for the load's. Name the filter's "
-                "current in controller.filter_current."
-            )
-    return None
+        return [], []
+    currents = [name for name in roles.shape if channels[name].kind == "current"]
+    found = {name: _looks_shorted(trial, name) for name in currents}
+    remedy = "Name the filter's current in controller.filter_current."
+    if name := next((name for name in found if found[name]), None):
+        warning = (
+            "The filter-off run looks like a short circuit through the filter: with "
+            f"{roles.input[0]} at zero, {name} has a fundamental of "
+            f"{trial.sized(name, channels[name].amplitude)}. If so, it is no baseline for the "
+            f"verdict, and a controller takes that current for the load's. {remedy}"
+        )
+        return [warning], []
+    note = f"The log cannot show whether the filter is off with {roles.input[0]} at zero. {remedy}"
+    return [], [note] if None in found.values() else []
 
 
-def _looks_shorted(trial: Trial, name: str) -> bool:
-    """By the best evidence that is logged: the filter's current, a voltage, or the shape alone."""
-    off = trial.before.channels
-    if (thd := off[name].thd_percent) is None:
+def _looks_shorted(trial: Trial, name: str) -> bool | None:
+    """By the filter's current if that is logged, or else by the marks of a bare choke."""
+    off, on = trial.before.channels, trial.after.channels
+    if (thd := off[name].thd_percent) is None or not (amplitude := off[name].amplitude):
         return False
     # A current that takes up the harmonics once the loop is closed is the filter's.
     size = _harmonics(off[name])
@@ -80,16 +88,20 @@ def _looks_shorted(trial: Trial, name: str) -> bool:
         other
         for other in trial.bystanders
         if off[other].kind == "current"
-        and _harmonics(trial.after.channels[other]) > max(2 * _harmonics(off[other]), size / 2)
+        and _harmonics(on[other]) > max(2 * _harmonics(off[other]), size / 2)
     ]
     if own:
         return any(2 * (off[other].rms or 0) > (off[name].rms or 0) for other in own)
     for power in trial.before.power.values():
         if name in power.currents and power.displacement_factor is not None:
-            return abs(power.displacement_factor) < _INDUCTIVE
-    # The load's harmonics drown in a short circuit's current, and nobody filters a clean one.
-    amplitudes = off[name].amplitude or 0, trial.after.channels[name].amplitude or 0
-    return thd < _CLEAN_PERCENT or amplitudes[0] > 2 * amplitudes[1]
+            factor = abs(power.displacement_factor)
+            if not _CHOKE_FACTOR < factor < _LOAD_FACTOR:
+                return factor <= _CHOKE_FACTOR
+    # A choke starts with an offset that lasts for periods, and its current drowns the harmonics.
+    first = trial.off["time"].to_numpy() < 1 / trial.scenario.simulation.frequency
+    offset = abs(trial.off[name].to_numpy()[first].mean() - (off[name].mean or 0))
+    removed = amplitude > 2 * (on[name].amplitude or 0)
+    return True if offset > _CHOKE_OFFSET * amplitude or thd < _CLEAN_PERCENT or removed else None
 
 
 def _distorted(trial: Trial) -> list[str]:

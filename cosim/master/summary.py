@@ -13,6 +13,7 @@ import pandas as pd
 import cosim
 from cosim.errors import InputError
 from cosim.export import build_warnings
+from cosim.master.controllers import unused_keys
 from cosim.master.effort import apparent_power, efforts
 from cosim.master.findings import Findings, examine
 from cosim.master.rig import Rig
@@ -48,7 +49,7 @@ def summarise(
     report = dict(outcome.report)
     warnings = found.warnings + report.pop("warnings", []) + description.warnings(rig.plant_setup())
     warnings += build_warnings(rig.fmu) + outcome.warnings
-    notes = report.pop("notes", []) + outcome.notes
+    notes = report.pop("notes", []) + outcome.notes + unused_keys(scenario.controller)
     for replay in rig.replays.values():
         notes += replay.notes
     check = None

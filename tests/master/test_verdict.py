@@ -156,6 +156,18 @@ def test_a_short_circuit_is_told_from_a_filter_that_is_off(evidence, drawn):
     assert ["short circuit" in warning for warning in warnings] == [True] * bool(drawn)
 
 
+def test_a_weak_short_circuit_shows_in_its_start_and_an_unclear_one_gets_a_note():
+    def findings(offset):
+        short = sine(20, degrees=75) + offset * np.exp(-TIME / 0.012)
+        return examine(
+            trial({"i_g": (LOAD + short, sine(10) + short), "m": (0 * TIME, sine(1, 5))})
+        )
+
+    assert "short circuit" in findings(20 * np.sin(np.radians(75))).warnings[0]
+    assert not findings(0).warnings
+    assert "controller.filter_current" in findings(0).notes[0]
+
+
 def test_a_named_filter_current_sizes_the_filter_and_mends_the_baseline():
     short = sine(330, degrees=87)
     signals = {

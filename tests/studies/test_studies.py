@@ -190,3 +190,18 @@ def test_the_plot_shows_each_case_against_each_key():
     assert by_r1.get_xlabel() == "plant.parameters.R1 (Ohm)"
     assert lines["failed"] == [[100, 0]]
     assert [label.get_text() for label in by_type.get_xticklabels()] == ["$a$", "b"]
+
+
+def test_parallel_cases_do_not_share_the_files_that_an_fmu_writes(tmp_path):
+    scenario = Scenario(
+        plant={
+            "model": write_fmu(tmp_path / "a.fmu", files={"resources/work.txt": ""}),
+            "parameters": {"quirk": QUIRKS["keeps_files"]},
+        },
+        controller={"type": "none"},
+        simulation={"stop": 0.6, "substeps": 1, "log": ["i_l", "i_g"]},
+    )
+    values = [10, 20, 30, 40]
+    table = run_sweep(scenario, vary={R1: values}, jobs=2)
+    exact = [abs(phasor(1, R1=value)[1]) for value in values]
+    assert list(table["amplitude.i_l"]) == pytest.approx(exact, rel=1e-3)
