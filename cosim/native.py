@@ -12,7 +12,7 @@ from pathlib import Path
 from cosim.errors import BuildError
 
 LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
-_TIME_LIMIT_S = 900
+_TIME_LIMIT_S = 1800  # ziglang builds a platform's C library when it is first asked for it
 
 
 def find_compiler() -> list[str] | None:
@@ -22,25 +22,36 @@ def find_compiler() -> list[str] | None:
     for command in (named, ["cc"], ["gcc"], ["clang"]):
         if command and (path := shutil.which(command[0])):
             return [path, *command[1:]]
-    if importlib.util.find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "cc"]
-    return None
+    return _ziglang()
 
 
-def compile_library(sources: Sequence[Path], target: Path, flags: Sequence[str] = ("-O2",)) -> None:
+def _ziglang() -> list[str] | None:
+    return [sys.executable, "-m", "ziglang", "cc"] if importlib.util.find_spec("ziglang") else None
+
+
+def compile_library(
+    sources: Sequence[Path], target: Path, flags: Sequence[str] = ("-O2",), cross: str | None = None
+) -> None:
     """Compile and link `sources` (C or object files) into the shared library `target`."""
-    link = ["-shared", "-o", str(target.absolute())]
-    run_compiler([*flags, *link, *(str(source.absolute()) for source in sources), "-lm"])
+    link = ["-shared", *(["-s"] if cross else []), "-o", str(target.absolute())]
+    run_compiler([*flags, *link, *(str(source.absolute()) for source in sources), "-lm"], cross)
 
 
-def run_compiler(arguments: Sequence[str]) -> None:
-    """Run the compiler for position-independent code, and relay its errors as a BuildError."""
-    compiler = find_compiler()
+def run_compiler(arguments: Sequence[str], cross: str | None = None) -> None:
+    """Run the compiler for position-independent code, and relay its errors as a BuildError.
+
+    `cross` is ziglang's name for another platform, such as "x86_64-windows-gnu".
+    """
+    compiler = _ziglang() if cross else find_compiler()
     if compiler is None:
         raise BuildError(
-            "No C compiler was found. Install gcc or clang, or run 'pip install ziglang'."
+            "Binaries for other platforms are made by ziglang. Run 'pip install ziglang'."
+            if cross
+            else "No C compiler was found. Install gcc or clang, or run 'pip install ziglang'."
         )
-    position_independent = [] if sys.platform == "win32" else ["-fPIC"]
+    compiler += ["-target", cross] if cross else []
+    for_windows = "windows" in cross if cross else sys.platform == "win32"
+    position_independent = [] if for_windows else ["-fPIC"]
     try:
         done = subprocess.run(
             [*compiler, *position_independent, *arguments],

@@ -1,5 +1,6 @@
 """`cosim build`: export a Modelica model as an FMU."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,16 +19,27 @@ def command(
     class_name: ClassName = None,
     library: Libraries = None,
     compiler: Compiler = "builtin",
+    platform: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Add a binary for windows, macos, linux, linux-arm or all. It may be repeated, "
+            "and needs 'pip install ziglang'.",
+        ),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The FMU to write. Default: MODEL.fmu, here."),
     ] = None,
 ) -> None:
     """Export a Modelica model as an FMI 2.0 FMU."""
-    from cosim.export import build
+    from cosim.export import build, build_warnings
 
     options: dict[str, Any] = {"libraries": library or (), "compiler": compiler}
+    options |= {"platforms": platform} if platform else {}
     fmu = build(source, class_name=class_name, output=output, **options)
     if output is None and fmu != Path(source):
         fmu = build(fmu, output=Path(fmu.name))
+    for warning in build_warnings(fmu):
+        print(f"Warning: {warning}", file=sys.stderr)
     print(fmu)

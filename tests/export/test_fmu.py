@@ -86,7 +86,9 @@ def test_the_sources_in_it_are_enough_to_compile_it_again(tmp_path):
     library.unlink()
     headers = f"-I{fmpy.__path__[0]}/c-code"
     native.compile_library(
-        [folder / "sources" / name for name in listed], library, ["-O0", headers]
+        [folder / "sources" / name for name in listed],
+        library,
+        ["-O0", "-DDISABLE_PREFIX", headers],
     )
     again = shutil.make_archive(str(tmp_path / "again"), "zip", folder)
     result = fmpy.simulate_fmu(again, stop_time=20, start_values={"u": 0.125})

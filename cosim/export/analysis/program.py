@@ -18,6 +18,7 @@ from cosim.export.equations.dae import (
     Discrete,
     Moment,
     Scalar,
+    Signal,
     Switch,
     SwitchKind,
     Unknown,
@@ -27,11 +28,14 @@ from cosim.export.equations.dae import (
 )
 from cosim.export.equations.lowering import lower
 from cosim.export.equations.tape import Tape
-from cosim.language.flat import FlatModel, Place, Unsupported
+from cosim.language.flat import Declaration, FlatModel, Place, Unsupported
 
 # The operations with a limited domain, and which of their operands it limits.
 _LIMITED = dict.fromkeys([ca.OP_SQRT, ca.OP_LOG, ca.OP_ASIN, ca.OP_ACOS, ca.OP_INV], 0)
 _LIMITED |= {ca.OP_POW: 0, ca.OP_CONSTPOW: 0, ca.OP_EXP: 0, ca.OP_DIV: 1}
+_TIME = Declaration(
+    "time", "Real", "continuous", "local", (), None, {}, [], 0, "s", "", False, False, ""
+)
 
 
 @dataclass
@@ -64,6 +68,7 @@ def translate(model: FlatModel) -> Program:
     choices = Choices()
     while True:
         dae = lower(model, choices)
+        dae.signals = dae.signals or [Signal("time", dae.time, _TIME, "local")]  # FMI wants one
         insert_constant_factors(dae)
         drop_false_states(dae)
         check_solvable(dae)

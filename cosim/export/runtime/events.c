@@ -3,6 +3,7 @@
 
 #define FREE_ROUNDS 6
 #define MAX_SLACK 1e-5
+#define HOMOTOPY_STEPS 10
 #define MAX_EVENT_ROUNDS 200
 #define MAX_IDLE_FLIPS 500
 
@@ -238,13 +239,8 @@ static int handle_event(Instance *c) {
     return fail(c, "an event does not end: its when-clauses keep triggering each other");
 }
 
-static int initialise(Instance *c) {
+static void take_start_values(Instance *c) {
     const int n_discrete = MODEL->pre - MODEL->discrete, first = MODEL->n_switches;
-    Solver *solver = MODEL->start.size ? &c->start : &c->algebra;
-    c->v[MODEL->initial] = 1;
-    call(c, MODEL->constants, c->v);
-    if (!run_checks(c, OF_PARAMETERS)) return 0;
-
     memset(c->v + MODEL->discrete, 0, n_discrete * sizeof(double));
     for (int pass = 0; pass < 2; pass++) { /* start values may refer to free parameters' own */
         renew_sources(c);
@@ -258,7 +254,30 @@ static int initialise(Instance *c) {
     for (int i = 0; i < MODEL->n_held; i++) c->seen[i] = NAN;
     c->progress.balanced = 0;
     forget_modes(c);
-    if (!settle(c, solver)) return 0;
+}
+
+/* From the simplified forms in homotopy() to the actual ones; a solution is the next one's guess.
+ */
+static int follow_homotopy(Instance *c) {
+    int solved = c->trying = 1;
+    take_start_values(c);
+    for (int k = HOMOTOPY_STEPS; k >= 0 && solved; k--) {
+        c->v[MODEL->homotopy] = (double)k / HOMOTOPY_STEPS;
+        c->progress.balanced = 0;
+        solved = settle(c, &c->start);
+    }
+    c->trying = 0;
+    return solved;
+}
+
+static int initialise(Instance *c) {
+    c->v[MODEL->initial] = 1;
+    call(c, MODEL->constants, c->v);
+    if (!run_checks(c, OF_PARAMETERS)) return 0;
+    if (!(MODEL->homotopy && follow_homotopy(c))) {
+        take_start_values(c);
+        if (!settle(c, MODEL->start.size ? &c->start : &c->algebra)) return 0;
+    }
 
     for (int i = 0; i < MODEL->dynamics.size; i++) {
         if (!isfinite(c->z[i]))

@@ -31,7 +31,7 @@ static int rows_until(const History *past, int delay, int field, double time) {
     return low;
 }
 
-double cosim_recall(const double *v, int source, double time) {
+SHARED double cosim_recall(const double *v, int source, double time) {
     const int delay = (source - 1) / SOURCES, field = (source - 1) % SOURCES;
     History *past;
     memcpy(&past, v - 1, sizeof past);

@@ -190,6 +190,7 @@ static void report(Instance *c, fmi2Status status, const char *format, ...) {
 /* Ends the run with the time and the cause. Returns 0, so that callers can return its result. */
 static int fail(Instance *c, const char *format, ...) {
     char cause[1200];
+    if (c->trying) return 0;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);

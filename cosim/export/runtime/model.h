@@ -11,8 +11,15 @@
 
 /* Whoever compiles these sources, the names must not bind to those of the C library or other FMUs.
  */
+#ifdef COSIM_ONE_UNIT
+#define SHARED static
+#define ELSEWHERE static
+#else
+#define SHARED
+#define ELSEWHERE extern
 #if defined(__GNUC__) && !defined(_WIN32)
 #pragma GCC visibility push(hidden)
+#endif
 #endif
 
 typedef void Function(double *v, const double *s, const double *z, double *out);
@@ -96,6 +103,7 @@ typedef struct {
     const Check *checks;
     int checks_vary;     /* some check must be made after every step */
     int discrete_inputs; /* any change of the inputs is an event */
+    int homotopy;        /* where in v the share of the simplified model is, or 0 */
     int n_delays, n_data, n_strings;
     const double *data;         /* the numbers of large tables */
     const char *const *strings; /* constants, whose value references follow those of `signals` */
@@ -114,9 +122,9 @@ typedef struct {
     Function *output_values, *local_values;
 } Model;
 
-extern const Model cosim_model;
+ELSEWHERE const Model cosim_model;
 
-double cosim_recall(const double *v, int source, double time);
+SHARED double cosim_recall(const double *v, int source, double time);
 
 /* Source 0 is the tables' data, and the others are the past of delayed values. */
 static inline double look_up(const double *v, double source, double at) {

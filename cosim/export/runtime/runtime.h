@@ -127,6 +127,7 @@ typedef struct {
     char *name;
     Pool lasting, cached;
     int out_of_memory;
+    int trying;                    /* a failure is not final, and is not reported */
     const volatile int *cancelled; /* while a block of rows is stepped */
 
     /* The state: `progress`, and `state_size` numbers from v on. */

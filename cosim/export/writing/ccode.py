@@ -64,7 +64,7 @@ def table(kind: str, name: str, items: Iterable[object]) -> str:
 
 
 def declaration(name: str) -> str:
-    return f"Function cosim_{name};\n"
+    return f"SHARED Function cosim_{name};\n"
 
 
 def function(
@@ -74,10 +74,12 @@ def function(
     size = _OUTPUTS_PER_FUNCTION
     bodies = [_body(tape, results[at : at + size], stored) for at in range(0, len(results), size)]
     if len(bodies) <= 1:
-        return f"void cosim_{name}{_SIGNATURE} {{\n{''.join(bodies)}}}\n"
-    parts = [f"void cosim_{name}_{n}{_SIGNATURE} {{\n{body}}}\n" for n, body in enumerate(bodies)]
+        return f"SHARED void cosim_{name}{_SIGNATURE} {{\n{''.join(bodies)}}}\n"
+    parts = [
+        f"SHARED void cosim_{name}_{n}{_SIGNATURE} {{\n{body}}}\n" for n, body in enumerate(bodies)
+    ]
     calls = "".join(f"    cosim_{name}_{n}(v, s, z, out);\n" for n in range(len(bodies)))
-    return "\n".join([*parts, f"void cosim_{name}{_SIGNATURE} {{\n{calls}}}\n"])
+    return "\n".join([*parts, f"SHARED void cosim_{name}{_SIGNATURE} {{\n{calls}}}\n"])
 
 
 def _body(tape: Tape, results: Sequence[tuple[int, int]], stored: Mapping[int, str]) -> str:

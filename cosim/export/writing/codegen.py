@@ -12,19 +12,29 @@ import casadi as ca
 from cosim.export.analysis.program import Program, System
 from cosim.export.equations.dae import Discrete, Scalar, Switch, key
 from cosim.export.equations.tape import Tape
+from cosim.export.linking import COLD, HOT, WHOLE
 from cosim.export.writing import ccode
 from cosim.export.writing.levels import Effect, Level, Levels
 
-HOT, COLD = "steps.c", "model.c"  # the file that is worth optimising, and the rest
-
 _IN_EVERY_STEP = ("dynamics_residual", "indicators", "time_terms", "output_values")
 _IN_EVERY_EVENT = ("clocks", "assign")
+_WHOLE = """\
+/* The FMU as one unit, which exports nothing but FMI's functions. Their prefix lets it be linked
+ * beside other FMUs. For a shared library, define DISABLE_PREFIX. */
+#if !defined(DISABLE_PREFIX) && !defined(FMI2_OVERRIDE_FUNCTION_PREFIX)
+#define FMI2_FUNCTION_PREFIX {0}_
+#endif
+#define COSIM_ONE_UNIT
+#include "runtime.c"
+#include "{1}"
+#include "{2}"
+"""
 _ROLES = {"parameter": "PARAMETER", "input": "INPUT"}
 
 
-def generate(program: Program, guid: str) -> dict[str, str]:
+def generate(program: Program, identifier: str, guid: str) -> dict[str, str]:
     """The C files, by name."""
-    return _Generator(program).files(guid)
+    return _Generator(program).files(guid) | {WHOLE: _WHOLE.format(identifier, HOT, COLD)}
 
 
 class _Generator:
@@ -247,6 +257,7 @@ class _Generator:
             "n_reinits": len(dae.reinits),
             "n_checks": len(dae.checks),
             "n_check_values": len(self.results["check_values"]),
+            "homotopy": self.symbol_slots[key(dae.homotopy.symbol)] if dae.homotopy else 0,
             "n_delays": len(dae.delays),
             "n_data": len(dae.data),
             "n_strings": len(dae.strings),
@@ -265,7 +276,7 @@ class _Generator:
             **{name: f"cosim_{name}" for name in functions},
         }
         body = "".join(f"    .{name} = {value},\n" for name, value in fields.items())
-        return f"const Model cosim_model = {{\n{body}}};\n"
+        return f"SHARED const Model cosim_model = {{\n{body}}};\n"
 
 
 def _system(name: str, system: System) -> str:
