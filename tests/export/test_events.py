@@ -174,6 +174,16 @@ def test_positive_feedback_snaps_to_its_other_side():
     assert_array_equal(y, np.where((time > 2 * np.pi / 3) & (time < 5 * np.pi / 3), -1, 1))
 
 
+def test_homotopy_chooses_between_solutions_or_else_is_left_out():
+    fmu = export(
+        """parameter Real side = 1, start = 4; Real y, x(start=1);
+        equation y = homotopy(min(1, max(-1, 100*y)), side); homotopy(x^3, x^2 - start) = 8;"""
+    )
+    for side, start in ((1, 4), (-1, 4), (0, -99)):
+        y, x = simulate(fmu, [0, 1], "y x", {"side": side, "start": start})
+        assert_allclose([y, x], [[side, side], [2, 2]], atol=1e-9)
+
+
 def test_integer_and_boolean_inputs_act_at_once():
     y, presses = simulate(
         """input Boolean on; input Integer gear(start=1); output Real y; output Integer presses;
