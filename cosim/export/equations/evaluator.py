@@ -175,7 +175,12 @@ class Evaluator(ABC):
     def builtin(self, call: flat.Builtin, scope: Scope) -> Value:
         name, written = call.name, call.arguments
         if name == "noEvent":
-            return self.value(written[0], replace(scope, events=False))
+            quiet = replace(scope, events=False)
+            if scope.events and (limiter := _limiter(written[0])):
+                signal = self.value(limiter[0], quiet)
+                bounds = [(side, self.value(bound, quiet)) for side, bound in limiter[1]]
+                return self.temporal.limited(signal, bounds, call.place)
+            return self.value(written[0], quiet)
         if name in _PASSED_ON:
             return self.value(written[_PASSED_ON[name]], scope)
         if name in _OF_VARIABLES:
@@ -235,3 +240,21 @@ class Evaluator(ABC):
             case "delay", _:
                 return values.each(partial(delayed, self.temporal, place), *arguments)
         raise flat.Unsupported(f"{name}()")
+
+
+def _limiter(
+    expression: flat.Expression,
+) -> tuple[flat.Expression, list[tuple[int, flat.Expression]]] | None:
+    """Of `if u > high then high elseif u < low then low else u`: u, and each bound with its side."""
+    branches: list[tuple[flat.Expression, flat.Expression]] = []
+    while isinstance(expression, flat.Choice):
+        branches += expression.branches
+        expression = expression.otherwise
+    bounds = [
+        (1 if condition.name[0] == ">" else -1, bound)
+        for condition, bound in branches
+        if isinstance(condition, flat.Builtin)
+        and condition.name in ("<", "<=", ">", ">=")
+        and condition.arguments == (expression, bound)
+    ]
+    return (expression, bounds) if bounds and len(bounds) == len(branches) else None

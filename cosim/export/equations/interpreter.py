@@ -3,7 +3,7 @@
 from abc import ABC
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 from cosim.export.equations import strings, subscripts, values
 from cosim.export.equations.dae import Moment, Scalar, key
@@ -208,10 +208,18 @@ class Interpreter(Evaluator, ABC):
     def trigger(self, condition: flat.Expression, scope: Scope) -> Value:
         """Whether a when-clause is active: when its condition turns true, or at initial()."""
         active: Value = False
+        match condition:
+            case flat.Builtin("initial"):
+                return self.dae.initial
+            case flat.Builtin("{}", parts):
+                return reduce(either, (self.trigger(part, scope) for part in parts), False)
+            case flat.Builtin("or", parts, place) if flat.Builtin("initial", ()) in parts:
+                advice = (
+                    "`when initial() or c` does not act at the start; `when {initial(), c}` does."
+                )
+                if (warning := flat.located(place, advice)) not in self.model.warnings:
+                    self.model.warnings.append(warning)
         for value in values.scalars(self.value(condition, scope)):
-            if is_symbolic(value) and key(value) == key(self.dae.initial):
-                active = either(active, value)
-                continue
             held = self.dae.add_discrete("a when-condition", "")
             held.value = value
             rising = both(held.symbol, negation(held.pre))

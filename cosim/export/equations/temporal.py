@@ -119,6 +119,19 @@ class Temporal:
             return values.select(above, gap, -gap)
         return values.select(above, *(x if name == "max" else x[::-1]))
 
+    def limited(self, signal: Scalar, bounds: list[tuple[int, Scalar]], place: Place) -> Scalar:
+        """A limiter inside noEvent has corners like those of min and max. A side is 1 or -1."""
+        result = signal
+        for side, bound in reversed(bounds):
+            gap = side * (signal - bound)
+            if place not in self.exact_kinks and self.variables.is_continuous(gap):
+                result = values.select(
+                    self.switch(SwitchKind.KINK, gap, place).symbol, bound, result
+                )
+            else:
+                result = values.select(gap > 0, bound, result)
+        return result
+
     def switch(self, kind: SwitchKind, indicator: Scalar, place: Place) -> Switch:
         """A comparison that is written twice is one switch, so that the two cannot disagree."""
         identity = kind, tuple(Tape([indicator]).nodes), place if kind == SwitchKind.KINK else ""
