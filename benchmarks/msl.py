@@ -89,7 +89,9 @@ def experiments(msl: Path) -> Iterator[tuple[str, float, float]]:
 def trial(
     msl: Path, name: str, span: tuple[float, float], folder: Path, tolerance: float
 ) -> tuple[str, str]:
-    tables = (pd.read_csv(path) for path in folder.glob("*.csv"))
+    tables = (
+        pd.read_csv(p).rename(columns={"Time": "time"}) for p in folder.glob(f"{folder.name}.csv")
+    )
     fitting = (table for table in tables if table["time"].iloc[-1] < 10 * span[1])
     table = next(fitting, pd.DataFrame({"time": span}))
     at = table.pop("time").to_numpy()
