@@ -96,6 +96,12 @@ def test_a_constant_power_load_takes_the_branch_of_its_start_value():
     assert_allclose(simulate(body.format(5), TIME, "v"), 115 - root, rtol=1e-8)
 
 
+def test_a_start_value_reaches_a_variable_through_its_alias():
+    body = """Real r(start=1), u, w(start=2), x;
+        equation u = -r; u^3 - u = 0; w = x; der(x) = -x;"""
+    assert_allclose(simulate(body, [0, 1], "u x")[:, 1], [-1, 2 / np.e], rtol=1e-6)
+
+
 @pytest.mark.parametrize("step", [1e-4, 1.3e-3, 0.031])
 def test_an_ideal_diode_blocks_when_its_current_ends(step):
     time = np.arange(0, 0.1, step)

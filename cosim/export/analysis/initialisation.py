@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+import casadi as ca
+
 from cosim.errors import BuildError
 from cosim.export.analysis import rank
 from cosim.export.analysis.diagnosis import listed
 from cosim.export.analysis.elimination import Reduced
-from cosim.export.equations.dae import Dae, Discrete, Equation, Scalar, Unknown, numbered
+from cosim.export.equations.dae import Dae, Discrete, Equation, Scalar, Unknown, key, numbered
 from cosim.export.equations.lowering import holds_at_start
 from cosim.export.equations.tape import Tape
 
@@ -17,6 +19,19 @@ class Start:
 
     unknowns: list[Unknown | Discrete]
     residuals: list[Scalar]
+
+
+def share_start_values(dae: Dae, reduced: Reduced) -> None:
+    """An unknown without a start value takes that of a variable which is plus or minus itself."""
+    for symbol, formula in zip(reduced.symbols, reduced.formulas, strict=True):
+        alias, sign = dae.by_symbol[key(symbol)], 1
+        if not alias.has_start:
+            continue
+        while formula.is_op(ca.OP_NEG):
+            formula, sign = formula.dep(), -sign
+        unknown = dae.by_symbol.get(key(formula)) if formula.is_symbolic() else None
+        if unknown and not unknown.has_start and not unknown.fixed:
+            unknown.start = sign * alias.start
 
 
 def plan_start(dae: Dae, reduced: Reduced) -> Start:

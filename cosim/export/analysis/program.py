@@ -9,7 +9,7 @@ from cosim.export.analysis.diagnosis import check_solvable
 from cosim.export.analysis.elimination import Reduced, eliminate
 from cosim.export.analysis.graphs import column_order
 from cosim.export.analysis.index_reduction import degenerate_parameters, reduce_index
-from cosim.export.analysis.initialisation import plan_start
+from cosim.export.analysis.initialisation import plan_start, share_start_values
 from cosim.export.analysis.simplification import drop_false_states, insert_constant_factors
 from cosim.export.equations import tape
 from cosim.export.equations.dae import (
@@ -100,6 +100,7 @@ def _guarding_kinks(program: Program) -> set[Place]:
 def _assemble(dae: Dae, reduced: Reduced) -> Program:
     for unknown in dae.reinits.keys() - set(reduced.states):
         raise Unsupported(f"reinit of '{unknown.name}', which is not a state", unknown.place)
+    share_start_values(dae, reduced)
     start = plan_start(dae, reduced)
     resolve, unknowns = reduced.resolve, reduced.unknowns
     symbols, inputs = [u.symbol for u in unknowns], [setting.symbol for setting in dae.inputs]
