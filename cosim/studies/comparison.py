@@ -26,7 +26,7 @@ TUNINGS: dict[str, list[dict[str, float]]] = {
 }
 _SETTLED_WITHIN_POINTS = 1.0
 _SETTLED_FOR_PERIODS = 3
-_START_PERIODS = 5  # after the switch-on; the worst period is sought after them
+_START_PERIODS = 5  # after the switch-on; the worst period and events are sought after them
 
 
 @dataclass(frozen=True)
@@ -149,9 +149,14 @@ def _entry(result: Run) -> Entry:
 
 
 def periods_to_settle(thd: Floats, settled: float | None) -> int | None:
-    """The first period, from 1, to be at most a point above `settled` along with the next two."""
+    """The first period, from 1, to be at most a point above the level that the start leads to.
+
+    The next two must be as well. That level is `settled`, or the best before the first event.
+    """
     if settled is None or not len(thd):
         return None
+    if (events := np.flatnonzero(_disturbed(thd))).size:
+        settled = max(settled, float(np.fmin.reduce(thd[: events[0]])))
     near = thd - settled <= _SETTLED_WITHIN_POINTS
     near = np.pad(near, (0, _SETTLED_FOR_PERIODS - 1), constant_values=True)
     stays = np.lib.stride_tricks.sliding_window_view(near, _SETTLED_FOR_PERIODS).all(axis=1)
@@ -159,15 +164,20 @@ def periods_to_settle(thd: Floats, settled: float | None) -> int | None:
 
 
 def periods_to_recover(thd: Floats) -> int | None:
-    """The longest run of periods more than a point above both the best before and the best after.
+    """The longest run of disturbed periods."""
+    if not np.isfinite(thd).any():
+        return None
+    return int(np.diff([*np.flatnonzero(~_disturbed(thd)), len(thd)]).max()) - 1
+
+
+def _disturbed(thd: Floats) -> np.ndarray:
+    """The periods after the start that are a point above both the best before and the best after.
 
     So an event counts until the THD is back at its old level, or has come to a new and higher one.
     """
-    if not np.isfinite(thd).any():
-        return None
     before, after = np.fmin.accumulate(thd), np.fmin.accumulate(thd[::-1])[::-1]
-    calm = np.flatnonzero(thd <= np.fmax(before, after) + _SETTLED_WITHIN_POINTS)
-    return int(np.diff([*calm, len(thd)]).max()) - 1
+    calm = thd <= np.fmax(before, after) + _SETTLED_WITHIN_POINTS
+    return ~calm & (np.arange(len(thd)) >= _START_PERIODS)
 
 
 def _worst(values: list[float | None]) -> float | None:

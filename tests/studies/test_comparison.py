@@ -38,12 +38,13 @@ def test_settling_needs_three_periods_in_a_row():
     assert periods_to_settle(np.array([30, 2.5, 9, 2.9, 2.2, 2.0, 2.0]), 2.0) == 4
     assert periods_to_settle(np.array([30, 9, 2.1, 2]), 2.0) == 3
     assert periods_to_settle(np.array([30, 2, 9, 2, np.nan]), 2.0) is None
+    assert periods_to_settle(np.array([30, 9, 4, 4, 4, 4, 20, 2, 2, 2]), 2.0) == 3
 
 
 def test_recovery_is_the_longest_excursion_above_the_old_level_and_the_new():
     assert periods_to_recover(np.array([30, 9, 1, 1, 1.5])) == 0
-    assert periods_to_recover(np.array([30, 1, 5, 1, 20, 8, 2.5, 1.9, 1])) == 3
-    assert periods_to_recover(np.array([30, 1, 20, 8, 4.5, 4])) == 2
+    assert periods_to_recover(np.array([30, 9, 1, 1, 1, 5, 1, 20, 8, 2.5, 1.9, 1])) == 3
+    assert periods_to_recover(np.array([30, 40, 1, 1, 1, 20, 8, 4.5, 4])) == 2
     assert periods_to_recover(np.array([np.nan])) is None
 
 
