@@ -10,6 +10,7 @@ from cosim.arrays import Floats
 from cosim.master.trial import Trial
 from cosim.quality.results import number
 from cosim.results.judging import each_period
+from cosim.results.spelling import instant
 
 # One period's distortion scatters more than a window's. It counts as harm past this factor on the
 # filter-off run's, plus this share of the fundamental.
@@ -67,8 +68,11 @@ class Course:
         """Where a shaped signal took the most harm, or else where it was most distorted."""
         if not len(self._rows) or not self._shaped:
             return None
-        scores = [(each.signal, each.excess) for each in self._harms if each.signal in self._shaped]
-        if not any((excess > 0).any() for _, excess in scores):
+        harms = [h for h in self._harms if h.signal in self._shaped and (h.excess > 0).any()]
+        # A peak only sums up the fundamental and the distortion.
+        harms = [each for each in harms if each.figure != "peak"] or harms
+        scores = [(each.signal, each.excess) for each in harms]
+        if not scores:
             scores = [(name, self._pair("distortion_percent", name).on) for name in self._shaped]
             for _, distortion in scores if len(self._rows) > 1 else ():
                 distortion[0] = -np.inf  # the filter is only coming on
@@ -99,12 +103,16 @@ class Course:
                 warnings.append(f"The filter did harm in {periods}. In the one {worst}.")
         return warnings, notes[:1]
 
-    def drift(self) -> list[str]:
-        """A warning if the last periods all lie to one side of those just before them."""
+    def drift(self) -> tuple[list[str], list[str]]:
+        """A warning if the last periods all lie to one side of those before and still move.
+
+        If they have only just come to rest, a note.
+        """
         window, count = self._trial.after.window, len(self._rows)
         half = max(window.cycles if window else 0, min(_DRIFT_PERIODS, count // 2)) // 2
         if not 2 <= half < count / 2:  # too short to tell a drift from the switch-on
-            return []
+            return [], []
+        notes = []
         for name, figure, least in self._steady_figures():
             pair = self._pair(figure, name)
             # A fundamental may follow the load, or hold its own against it.
@@ -112,12 +120,14 @@ class Course:
             halves = [values[-2 * half :].reshape(2, half) for values in ways]
             if all(_apart(earlier, later, least) for earlier, later in halves):
                 first, last = (self._spelt(name, figure, v) for v in halves[0].ravel()[[0, -1]])
-                return [
-                    f"The end is still drifting: over the last {2 * half} periods the "
-                    f"{_WORDS[figure]} of {name} went from {first} to {last}. A later "
-                    "simulation.stop shows where it settles."
-                ]
-        return []
+                change = (
+                    f"over the last {2 * half} periods the {_WORDS[figure]} of {name} went from "
+                    f"{first} to {last}. A later simulation.stop gives settled figures."
+                )
+                if abs(pair.on[-1] - pair.on[-2]) > least / (2 * half):
+                    return [f"The end is still drifting: {change}"], []
+                notes.append(f"The run has only just come to rest: {change}")
+        return [], notes[:1]
 
     def _pair(self, figure: str, name: str) -> _Pair:
         off, on = (getattr(periods, figure)[name] for periods in (self._off, self._on))
@@ -209,9 +219,11 @@ class Course:
         name, at = _highest([(harm.signal, harm.excess)])
         pair = self._pair(harm.figure, name)
         on, off = (self._spelt(name, harm.figure, each[at]) for each in (pair.on, pair.off))
-        start = round(float(self._on.start[self._rows[at]]), 3) + 0.0
+        start = instant(
+            self._on.start[self._rows[at]], 1 / self._trial.scenario.simulation.frequency
+        )
         return (
-            f"from {start:g} s, the {_WORDS[harm.figure]} of {name} was {on}, against {off} with "
+            f"from {start}, the {_WORDS[harm.figure]} of {name} was {on}, against {off} with "
             "the filter off"
         )
 

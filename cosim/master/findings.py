@@ -31,9 +31,9 @@ def examine(trial: Trial) -> Findings:
     if shorted:  # nothing else can be told from such a baseline
         warnings = shorted + warnings
     else:
-        harm, start_up = course.harm()
-        notes += start_up
-        warnings += harm + harm_to_others(trial) + course.drift()
+        (harm, start_up), (drift, late) = course.harm(), course.drift()
+        warnings += harm + harm_to_others(trial) + drift
+        notes += start_up + late
     notes += out_of_reach(trial) + at_a_limit(trial) + sinking_links(trial)
     if trial.off_is_loaded:
         notes.append(

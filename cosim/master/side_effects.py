@@ -120,13 +120,15 @@ def _distorted(trial: Trial) -> list[str]:
 
 
 def _inside_filter(trial: Trial, name: str) -> bool:
-    """Whether it is a voltage that copies the command, or all but absent with the filter off."""
+    """Whether it is the converter's own voltage, or all but absent with the filter off."""
     channels = trial.before.channels
     off, on = channels[name], trial.after.channels[name]
     if off.kind == "voltage" and all(channels[n].kind == "current" for n in trial.roles.shape):
         for command in (trial.after.channels[each] for each in trial.roles.input):
-            alike = command.magnitudes[2:] @ on.magnitudes[2:]
-            if command.kind != "current" and alike > _ALIKE * _harmonics(command) * _harmonics(on):
+            # A commanded current needs a voltage across its choke that grows with the order.
+            orders = np.arange(len(command.magnitudes)) if command.kind == "current" else 1
+            needed = (orders * command.magnitudes)[2:]
+            if needed @ on.magnitudes[2:] > _ALIKE * np.linalg.norm(needed) * _harmonics(on):
                 return True
     peers = (each for each in channels.values() if each.kind == off.kind and not each.is_dc)
     idle, busy = off.rms or 0, on.rms or 0

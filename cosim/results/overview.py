@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.quality import Analysis, Channel
 from cosim.quality.results import Power
-from cosim.results.spelling import UNDEFINED, percent, power_in, quantity
+from cosim.results.spelling import UNDEFINED, instant, percent, power_in, quantity
 from cosim.results.summary import Summary
 from cosim.scenario import Scenario
 
@@ -84,8 +84,8 @@ def worst_period(summary: Summary) -> str:
     for what, size in (("fundamental", worst.amplitude), ("peak", worst.peak)):
         on, off = (quantity(x, summary.units[worst.signal]) for x in (size.after, size.before))
         words += f"{' and' if what == 'peak' else ','} a {what} of {on} ({off})"
-    start, stop = round(worst.start_s, 3) + 0.0, round(worst.stop_s, 3)
-    return f"The worst period is from {start:g} s to {stop:g} s: {worst.signal} has {words}."
+    start, stop = (instant(t, worst.stop_s - worst.start_s) for t in (worst.start_s, worst.stop_s))
+    return f"The worst period is from {start} to {stop}: {worst.signal} has {words}."
 
 
 def stability(summary: Summary) -> str:

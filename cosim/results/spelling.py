@@ -1,5 +1,7 @@
 """Numbers with their units, as results spell them."""
 
+import math
+
 UNDEFINED = "undefined"
 
 
@@ -21,6 +23,12 @@ def duration(seconds: float | None) -> str:
         return UNDEFINED
     factor, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
     return quantity(seconds * factor, unit, 3)
+
+
+def instant(time: float, period: float) -> str:
+    """A time, to two digits of the mains period."""
+    decimals = 1 - math.floor(math.log10(period)) if period > 0 else 6
+    return f"{round(time, decimals) + 0.0:.12g} s"
 
 
 def power_in(value: float, unit: str, beside: float = 0.0) -> str:

@@ -62,17 +62,23 @@ def test_a_clean_run_gets_no_warning_whatever_the_load_does(seed):
                 "i_f": (sine(0.2) + sine(0.01, 5), sine(0.2) + sine(3, 5)),
                 "i_n": (sine(4) + sine(3, 3), sine(0.01) + sine(0.1, 3)),
                 "v_pcc": (sine(325) + sine(9, 5), sine(325)),
+                "v_bridge": (sine(325) + sine(1, 5), sine(325) + sine(30, 5)),
                 "v_dc": (800 + 0 * TIME, 800 + sine(4, 6)),
             }
         )
     )
-    assert not [warning for warning in found.warnings if "still drifting" not in warning]
-    assert found.verdict == "improved"
+    assert (found.verdict, found.warnings) == ("improved", [])
 
 
 def test_a_steady_clean_run_has_nothing_to_say():
     found = examine(trial(CLEAN))
     assert (found.verdict, found.warnings, found.notes) == ("improved", [], [])
+
+
+def test_a_transient_that_ends_within_the_last_window_is_no_drift():
+    found = examine(trial({"i_g": (LOAD, sine(10) + sine(during(0, 24, 1, 0.03), 5))}))
+    assert not found.warnings
+    assert "only just come to rest" in found.notes[0]
 
 
 def test_a_burst_is_named_though_the_end_is_clean():
