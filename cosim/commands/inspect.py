@@ -1,5 +1,6 @@
 """`cosim inspect`: what a model offers."""
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -47,12 +48,13 @@ def describe_model(
     model: str, class_name: str | None, libraries: list[Path] | None, compiler: Any
 ) -> "Description":
     """Build the model if need be, which also checks `compiler`, and describe its FMU."""
-    from cosim.export import build
+    from cosim.export import build, build_warnings
     from cosim.plant import describe
 
-    return describe(
-        build(model, class_name=class_name, libraries=libraries or (), compiler=compiler)
-    )
+    fmu = build(model, class_name=class_name, libraries=libraries or (), compiler=compiler)
+    for warning in build_warnings(fmu):
+        print(f"Warning: {one_line(warning)}", file=sys.stderr)
+    return describe(fmu)
 
 
 def _facts(description: "Description") -> Iterator[tuple[str, str]]:

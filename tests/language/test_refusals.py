@@ -4,6 +4,7 @@ import pytest
 from export.exporting import export, wires
 
 from cosim.errors import BuildError
+from cosim.language.source import versions
 
 LOOP = "Sine s; Resistor r; Inductor l; equation " + wires("s.p r.p", "r.n l.p", "l.n s.n")
 
@@ -77,6 +78,7 @@ UNSUPPORTED = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_in_the_model_is_explained(fault, monkeypatch):
     monkeypatch.delenv("MODELICAPATH", raising=False)
+    monkeypatch.setattr(versions, "installed_folders", list)
     body, message = FAULTS[fault]
     with pytest.raises(BuildError, match=message) as refusal:
         export(body)

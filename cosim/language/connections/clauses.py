@@ -10,7 +10,7 @@ from cosim.language.instances.elements import Instance
 from cosim.language.parsing import tree
 from cosim.language.typed import expressions, structure, terms
 from cosim.language.typed.statements import located
-from cosim.language.typed.terms import Site, Term
+from cosim.language.typed.terms import Site
 
 
 @dataclass
@@ -45,10 +45,8 @@ def passes(loop: tree.For, site: Site) -> Iterator[Site]:
     values = expressions.loop_values(loop.index, loop.body, site)
     if values.shape[0] is None or not structure.is_static(values):
         raise Invalid("The range of a for-equation must be known before the run.")
-    site.scope.instance.world.spend(values.shape[0])
-    value: Term
-    for value in terms.rows(values):
-        yield site.given(loop.index[0], value)
+    for number in site.scope.instance.world.repeating(range(values.shape[0])):
+        yield site.given(loop.index[0], terms.element(values, number + 1))
 
 
 def wirings(instance: Instance) -> Iterator[Wiring]:

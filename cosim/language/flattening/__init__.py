@@ -47,6 +47,8 @@ def _flattened(cls: Class, name: str) -> flat.FlatModel:
     world.model = root = Instance("", Role.MODEL, cls)
     inheritance.fill(root, cls, ())
     instances = [root, *(item for item in _below(root) if isinstance(item, Instance))]
+    for instance in instances:
+        restrictions.check_classes(instance)
     world.connections = connections = Connections(instances)
     variables = [item for item in _below(root) if isinstance(item, Component)]
     if sum(math.prod(components.sizes(variable)) for variable in variables) > MAX_VARIABLES:
@@ -69,14 +71,12 @@ def _flattened(cls: Class, name: str) -> flat.FlatModel:
 
 def _below(instance: Instance) -> Iterator[Instance | Component]:
     """The instances and variables inside one, in the order of their declarations."""
-    connections = instance.world.connections
-    if connections is None:
-        restrictions.check_classes(instance)
+    world = instance.world
     for component in instance.components:  # to which a missing inner may be added meanwhile
         with located(component.place):
             if not components.is_present(component):
                 continue
-            if connections and not connections.exists(component):
+            if world.connections and not world.connections.exists(component):
                 continue
             if component.prefixes.outer:
                 _check_outer(component)
@@ -85,7 +85,7 @@ def _below(instance: Instance) -> Iterator[Instance | Component]:
             if not components.is_structured(component):
                 yield component
                 continue
-            for part in components.instances(component):
+            for part in world.repeating(components.instances(component)):
                 yield part
                 yield from _below(part)
 

@@ -122,6 +122,7 @@ class Constraint:
 
     name: tree.Reference
     scope: Scope
+    is_stated: bool = False  # by `constrainedby`, and not just by the first declaration
 
 
 @dataclass(eq=False)

@@ -17,6 +17,7 @@ from cosim.language.instances.elements import (
     once,
 )
 from cosim.language.parsing import tree
+from cosim.language.source.versions import STANDARD
 
 Parts = tuple[tree.Part, ...]
 
@@ -163,7 +164,10 @@ def undeclared(reference: tree.Reference, scope: Scope, also: Iterable[str] = ()
             known.add(item.name)
             if not item.name and not world.top_level(item.path.parts[0][0]):
                 hint = hint or _missing_library(item.path)
-    if name in known and not reference.is_global:
+    outside: Scope | None = scope
+    while outside and name not in outside.names:
+        outside = outside.cls.scope
+    if (outside or name in known) and not reference.is_global:
         hint = "An encapsulated class must import what it uses from outside."
     if not hint and not (hint := suggest(name, sorted(known - {"", name}))).startswith("Did"):
         hint = "Check its spelling, or name its library with --library."
@@ -171,7 +175,7 @@ def undeclared(reference: tree.Reference, scope: Scope, also: Iterable[str] = ()
 
 
 def _missing_library(reference: tree.Reference) -> str:
-    if reference.parts[0][0] not in ("Modelica", "ModelicaServices", "Complex"):
+    if reference.parts[0][0] not in STANDARD:
         return ""
     return (
         "Name the folder of the Modelica Standard Library with --library, the scenario's key "

@@ -139,7 +139,7 @@ def _constraining(node: tree.Element, scope: Scope) -> Layers:
 def _constrain(element: Element, node: tree.Element, scope: Scope, is_first: bool) -> Layers:
     """Without a constraining clause, the first declaration is its own (7.3.2)."""
     if node.constraint:
-        element.constraints += (Constraint(node.constraint.base, scope),)
+        element.constraints += (Constraint(node.constraint.base, scope, is_stated=True),)
         return _constraining(node, scope)
     if not is_first:
         return ()

@@ -96,10 +96,11 @@ def check_constraints(element: Element, cls: Class) -> None:
     for constraint in element.constraints:
         limit = lookup.class_named(constraint.name, constraint.scope)
         if lack := what_lacks(cls, limit):
-            raise Invalid(
-                f"'{element.name}' must be compatible with '{limit.name}', but {lack}.",
-                element.place,
-            )
+            message = f"'{element.name}' must be compatible with '{limit.name}', but {lack}."
+            if constraint.is_stated:
+                raise Invalid(message, element.place)
+            # Other tools let this pass, so libraries do it. What is missed is refused anyway.
+            element.world.warn(message, element.place)
 
 
 @once("interface")

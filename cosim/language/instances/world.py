@@ -1,10 +1,11 @@
 """The top scope, and what one translation shares: files, functions, warnings and limits."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
 from cosim.language import flat
@@ -17,7 +18,7 @@ from cosim.language.source.gathering import Sources
 
 MAX_STEPS = 400_000  # components, connections and passes through loops, all told
 
-PRIMITIVES = ("Real", "Integer", "Boolean", "String")
+_Item = TypeVar("_Item")
 _PREDEFINED = """
 type Real end Real; type Integer end Integer; type Boolean end Boolean; type String end String;
 type StateSelect = enumeration(never, avoid, default, prefer, always);
@@ -36,6 +37,10 @@ def _predefined() -> list[tree.Class]:
     return classes
 
 
+def _too_large() -> Unsupported:
+    return Unsupported(f"models of more than {MAX_STEPS} components and loop passes")
+
+
 @dataclass(eq=False)
 class World:
     sources: Sources
@@ -47,6 +52,7 @@ class World:
     model: Instance | None = None
     connections: Any = None  # once they are known
     steps: int = 0
+    repeats: int = 1  # the product of the lengths of the loops that are under way
     indices: int = 0
 
     def __post_init__(self) -> None:
@@ -127,7 +133,24 @@ class World:
     def spend(self, steps: int) -> None:
         self.steps += steps
         if self.steps > MAX_STEPS:
-            raise Unsupported(f"models of more than {MAX_STEPS} components and loop passes")
+            raise _too_large()
+
+    def repeating(self, items: Sequence[_Item]) -> Iterator[_Item]:
+        """The passes of a loop. One that is bound to exceed the limit is refused before it does."""
+        around, cheapest = self.repeats, MAX_STEPS
+        self.repeats *= len(items) or 1
+        try:
+            if self.repeats > 100 * MAX_STEPS:
+                raise _too_large()
+            self.spend(len(items))
+            for done, item in enumerate(items, 1):
+                before = self.steps
+                yield item
+                cheapest = min(cheapest, self.steps - before)
+                if done > 2 and cheapest * (len(items) - done) > 2 * MAX_STEPS:
+                    raise _too_large()
+        finally:
+            self.repeats = around
 
     def index_name(self, name: str) -> str:
         self.indices += 1

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from cosim.errors import InputError, suggest
 from cosim.files import bundled
-from cosim.language.source.files import members, modelica_files, read_source
-from cosim.language.source.versions import Shelf, requirements
+from cosim.language.source.files import members, modelica_files, read_source, root_name
+from cosim.language.source.versions import STANDARD, Shelf, requirements, serves, version_of
 
 OWN_LIBRARY = "Cosim"
 
@@ -47,24 +47,44 @@ def gather(path: Path, libraries: Sequence[Path]) -> Sources:
     root = _root_of(path)
     shelf = Shelf(root, libraries, own_library())
     used: dict[str, Path] = {}
+    mentioned: dict[str, Path] = {}  # each with the first root that names it
+    asked: list[tuple[str, str, Path]] = []
     digest = hashlib.sha256(path.relative_to(root).as_posix().encode())
-    pending = [root]
-    while pending:
-        current = pending.pop(0)
+    current: Path | None = root
+    while current:
         texts = {file: read_source(file) for file in modelica_files(current)}
         for file, text in texts.items():
             digest.update(f"\0{file.relative_to(current.parent).as_posix()}\0".encode() + text)
-        if current == own_library():
-            continue
-        whole = b"\n".join(texts.values())
-        versions = requirements(next(iter(texts.values())))
-        if current == root and path.is_file():
-            versions |= requirements(texts.get(path, b""))
-        for name in shelf.names(current):
-            if name not in used and _mentions(whole, name):
-                used[name] = shelf.choose(name, versions.get(name, ""), current)
-                pending.append(used[name])
-    return Sources(path, root, used, digest.hexdigest(), shelf.conflicts)
+        if current != own_library():
+            whole = b"\n".join(texts.values())
+            uses = requirements(next(iter(texts.values()))) | requirements(texts.get(path, b""))
+            asked += [(name, version, current) for name, version in uses.items()]
+            for name in shelf.within_reach(current, uses):
+                if name not in mentioned and _mentions(whole, name):
+                    mentioned[name] = current
+        # The standard library comes last, when every other has said which version it needs.
+        waiting = [name for name in mentioned if name not in used]
+        name, current = min(waiting, key=_turn, default=""), None
+        if name:
+            wishes = ((version, user) for wanted, version, user in asked if wanted == name)
+            beside = used.get("Modelica") if name in STANDARD else None
+            wanted, user = next(wishes, ("", beside or mentioned[name]))
+            current = used[name] = shelf.choose(name, wanted, user)
+    return Sources(path, root, used, digest.hexdigest(), _conflicts(asked, used))
+
+
+def _turn(name: str) -> int:
+    return STANDARD.index(name) if name in STANDARD else -1
+
+
+def _conflicts(asked: list[tuple[str, str, Path]], used: dict[str, Path]) -> dict[str, str]:
+    versions = {name: version_of(used[name]) for name in {name for name, *_ in asked} & set(used)}
+    return {
+        name: f"{root_name(user)} asks for {name} {wanted}, but {versions[name]} is at hand. "
+        f"Name the folder of version {wanted} with --library."
+        for name, wanted, user in reversed(asked)
+        if name in used and not serves(versions[name], wanted)
+    }
 
 
 def _mentions(text: bytes, name: str) -> bool:

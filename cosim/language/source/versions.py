@@ -4,27 +4,26 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.language.source.files import read_source, root_name
 
-Version = tuple[int, ...]
+STANDARD = ("Modelica", "ModelicaServices", "Complex")
 
 _USES = re.compile(rb'\buses\s*\(((?:[^()"]|"[^"]*"|\((?:[^()"]|"[^"]*")*+\))*+)\)')
 _USED = re.compile(rb'(\w+)\s*\([^()]*?\bversion\s*=\s*"([^"]*)"')
 _VERSION = re.compile(rb'\bversion\s*=\s*"(\d[^"]*)"')
-_COMMENT = re.compile(rb'("(?:[^"\\]|\\.)*+")|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_COMMENT = re.compile(rb'("(?:[^"\\]++|\\.)*+")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 
 
 def requirements(text: bytes) -> dict[str, str]:
     """The versions that a file's `uses` annotations ask for, by library."""
     if not _USES.search(text):
         return {}
-    found = (
-        pair for uses in _USES.findall(_COMMENT.sub(rb"\1", text)) for pair in _USED.findall(uses)
-    )
-    return {name.decode(): version.decode() for name, version in found}
+    found = (_USED.findall(uses) for uses in _USES.findall(_COMMENT.sub(rb"\1", text)))
+    return {name.decode(): version.decode() for pairs in found for name, version in pairs}
 
 
 def version_of(root: Path) -> str:
@@ -36,21 +35,36 @@ def version_of(root: Path) -> str:
     return own[1].decode() if own else ""
 
 
-def _numbers(version: str) -> Version:
+def _numbers(version: str) -> tuple[int, ...]:
     found = re.match(r"\d{1,9}(\.\d{1,9})*", version)
     return tuple(map(int, found[0].split("."))) if found else ()
 
 
+def serves(found: str, wanted: str) -> bool:
+    """Within a major version, names keep their meaning."""
+    return len({_numbers(found)[:1], _numbers(wanted)[:1]} - {()}) < 2
+
+
 def installed_folders() -> list[Path]:
     """Where OpenModelica keeps libraries: its package manager's, and then its own."""
-    listed = os.environ.get("OPENMODELICALIBRARY", "").split(os.pathsep)
     homes = [os.environ.get("APPDATA"), os.path.expanduser("~")]  # noqa: PTH111
     programs = [os.environ.get("OPENMODELICAHOME"), "/usr", "/opt/openmodelica"]
     return [
-        *(Path(entry) for entry in listed if entry),
+        *_listed("OPENMODELICALIBRARY"),
         *(Path(home, ".openmodelica", "libraries") for home in homes if home),
         *(Path(program, "lib", "omlibrary") for program in programs if program),
     ]
+
+
+def _listed(variable: str) -> list[Path]:
+    return [Path(entry) for entry in os.environ.get(variable, "").split(os.pathsep) if entry]
+
+
+@dataclass(frozen=True)
+class Copy:
+    path: Path
+    rank: int  # of the place where it lies
+    is_installed: bool
 
 
 class Shelf:
@@ -58,9 +72,8 @@ class Shelf:
     neighbours, and last those that OpenModelica has installed."""
 
     def __init__(self, root: Path, libraries: Sequence[Path], own: Path) -> None:
-        self.root = root
-        self.conflicts: dict[str, str] = {}
-        self.roots: dict[str, list[list[Path]]] = defaultdict(list)  # for each place in turn
+        self.root, self.places = root, 0
+        self.copies: dict[str, list[Copy]] = defaultdict(list)
         if root == own:
             return
         for library in libraries:
@@ -68,63 +81,45 @@ class Shelf:
                 raise InputError(f"The library '{library}' does not exist.")
             if not any(_roots_in(library)):
                 raise InputError(f"The library '{library}' holds no package.mo and no .mo file.")
-        listed = [
-            Path(each) for each in os.environ.get("MODELICAPATH", "").split(os.pathsep) if each
-        ]
-        neighbours = [] if (root.parent / "package.mo").exists() else [root.parent]
-        for library in libraries:  # itself before those beside it
-            self.add([library.resolve().parent if library.name == "package.mo" else library])
-        for place in (*libraries, *listed):
+        for place in (*libraries, *_listed("MODELICAPATH")):
+            self.add([_folder(place)])  # before the other versions beside it
             self.add(_roots_in(place))
         self.add([own])
-        for place in (*neighbours, *installed_folders()):
-            self.add(_roots_in(place))
+        if not (root.parent / "package.mo").exists():
+            self.add(_roots_in(root.parent))
+        for place in installed_folders():
+            self.add(_roots_in(place), is_installed=True)
 
-    def add(self, roots: Iterable[Path]) -> None:
-        found = defaultdict(list)
-        for path in (path.resolve() for path in roots):
-            if path != self.root and _is_root(path):
-                found[root_name(path)].append(path)
-        for name, paths in found.items():
-            self.roots[name].append(paths)
+    def add(self, roots: Iterable[Path], is_installed: bool = False) -> None:
+        self.places += 1
+        for path in roots:
+            is_source = path == self.root or (
+                root_name(path) == root_name(self.root) and self.root.is_dir()
+            )
+            if _is_root(path) and not is_source:
+                self.copies[root_name(path)].append(Copy(path, self.places, is_installed))
 
-    def names(self, user: Path) -> Iterator[str]:
-        """A library needs none of the files that happen to lie beside the source."""
-        for name, places in self.roots.items():
-            first = places[0][0]
-            is_neighbour = first.parent == self.root.parent and first.is_file()
-            is_own = name == root_name(self.root) and self.root.is_dir()
-            if not is_own and (not is_neighbour or user.parent == self.root.parent):
+    def within_reach(self, user: Path, uses: Iterable[str]) -> Iterator[str]:
+        """The libraries that `user` may need. It says so itself, or else it may name any that the
+        user has pointed to, but for the files that happen to lie beside the source."""
+        for name, (first, *_) in self.copies.items():
+            is_neighbour = first.path.parent == self.root.parent and first.path.is_file()
+            if name in uses or name in STANDARD or user == self.root:
                 yield name
+            elif root_name(user) not in STANDARD and not first.is_installed:
+                yield from [name] * (not is_neighbour or user.parent == self.root.parent)
 
     def choose(self, name: str, wanted: str, user: Path) -> Path:
-        """Of the major version that is asked for, the one in the first place; or the newest."""
-        places = self.roots[name]
-        if not wanted and len(places) == len(places[0]) == 1:
-            return places[0][0]
-        asked = _numbers(wanted)
-        own = _numbers(version_of(user)) if user != self.root and not asked else ()
+        copies, asked = self.copies[name], _numbers(wanted)
 
-        def merit(path: Path, rank: int) -> tuple[object, ...]:
-            found = _numbers(version_of(path))
-            if not asked:  # the standard library's companions lie beside it, with its version
-                return (
-                    user != self.root and path.parent == user.parent,
-                    found[:2] == own[:2] != (),
-                    -rank,
-                    found,
-                )
-            return found[:1] in (asked[:1], ()), -rank, found == asked, found > asked, found
+        def merit(copy: Copy) -> tuple[object, ...]:
+            version = version_of(copy.path)
+            is_companion = root_name(user) in STANDARD and copy.path.parent == user.parent
+            is_exact = bool(asked) and _numbers(version) == asked
+            fits = serves(version, wanted), is_companion, not copy.is_installed, is_exact
+            return *fits, -copy.rank, _numbers(version)
 
-        ranked = [(path, rank) for rank, paths in enumerate(places) for path in paths]
-        chosen = max(ranked, key=lambda pair: merit(*pair))[0]
-        found = version_of(chosen)
-        if asked and _numbers(found)[:1] not in (asked[:1], ()):
-            self.conflicts[name] = (
-                f"{root_name(user)} asks for {name} {wanted}, but only version {found} is at hand. "
-                f"Name the folder of version {wanted} with --library."
-            )
-        return chosen
+        return max(copies, key=merit).path if len({c.path for c in copies}) > 1 else copies[0].path
 
 
 def _is_root(path: Path) -> bool:
@@ -132,13 +127,18 @@ def _is_root(path: Path) -> bool:
     return os.path.isfile(path if path.suffix == ".mo" else path / "package.mo")  # noqa: PTH113
 
 
+def _folder(place: Path) -> Path:
+    place = place.resolve()
+    return place.parent if place.name == "package.mo" else place
+
+
 def _roots_in(place: Path) -> Iterator[Path]:
     """What lies beside a root counts too: the standard library needs ModelicaServices."""
-    place = place.resolve()
-    place = place.parent if place.name == "package.mo" else place
+    place = _folder(place)
     try:
         for entry in sorted((place.parent if _is_root(place) else place).iterdir()):
-            if root_name(entry).isidentifier() and entry.name != "package.mo" and _is_root(entry):
+            is_named = root_name(entry).isidentifier() and entry.name != "package.mo"
+            if (is_named or entry == place) and _is_root(entry):
                 yield entry
     except OSError:
         return

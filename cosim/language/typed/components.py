@@ -124,7 +124,7 @@ def index_types(component: Component) -> list[Type]:
 @once("instance")
 def instances(component: Component) -> list[Instance]:
     """One for each element, row by row."""
-    component.world.spend(len(positions := list(arrays.positions(sizes(component)))))
+    positions = component.world.repeating(list(arrays.positions(sizes(component))))
     return [instantiate(component, position, component.owner.role) for position in positions]
 
 

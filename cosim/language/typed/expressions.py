@@ -190,8 +190,9 @@ def comprehension(body: tree.Expression, indices: Sequence[tree.LoopIndex], site
     world, name = site.scope.instance.world, indices[-1][0]
     values = loop_values(indices[-1], body, site)
     if count := values.shape[0]:
-        world.spend(count)
-        sites = (site.given(name, value) for value in terms.rows(values))
+        sites = (
+            site.given(name, terms.element(values, k + 1)) for k in world.repeating(range(count))
+        )
         return terms.array([comprehension(body, indices[:-1], each) for each in sites])
     index = world.index_name(name)
     try:
