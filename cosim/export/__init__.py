@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Literal
 
 from cosim.errors import BuildError, InputError, suggest
+from cosim.export.platforms import other_platforms
 from cosim.files import bundled, cache_folder, replacing, require_replaceable
 from cosim.language.source.gathering import OWN_LIBRARY, Sources, bundled_class, gather
 
@@ -31,6 +32,7 @@ def build(
     libraries: Sequence[Path] = (),
     compiler: Literal["builtin", "omc"] = "builtin",
     output: Path | None = None,
+    platforms: Sequence[str] = (),
 ) -> Path:
     """Export a Modelica model as an FMI 2.0 FMU, unless the cache already holds it.
 
@@ -47,6 +49,8 @@ def build(
         "omc" exports through the user's OpenModelica.
     output
         Where to put a copy of the FMU.
+    platforms
+        Adds binaries for "windows", "macos", "linux", "linux-arm" or "all", through ziglang.
 
     Returns
     -------
@@ -58,6 +62,8 @@ def build(
     if output is not None:
         _check_output(output := Path(output), Path(source))
     path = Path(source)
+    if other_platforms(platforms) and (compiler == "omc" or path.suffix.lower() == ".fmu"):
+        raise InputError("Only the built-in compiler builds for other platforms, from Modelica.")
     if path.suffix.lower() == ".fmu" and os.path.isfile(path):  # noqa: PTH113
         fmu = path
     else:
@@ -65,6 +71,10 @@ def build(
             path = bundled_class(str(source))
             class_name = None if class_name in (source, path.stem) else class_name
         fmu = _exported(gather(path, [Path(item) for item in libraries]), class_name, compiler)
+    if platforms:
+        from cosim.export.builtin import with_platforms
+
+        fmu = with_platforms(fmu, platforms)
     return fmu if output is None else _copied(fmu, output)
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from export.exporting import export, simulate
+from export.exporting import export, instantiated, simulate
 from numpy import sin
 from numpy.testing import assert_allclose
 
@@ -103,4 +103,7 @@ def test_a_warning_reaches_the_user_from_the_cache_too(command):
 def test_an_enumeration_is_set_by_name():
     fmu = build(CASES / "EnumerationByName.mo")
     chosen = resolve_parameters({"group": "Delta"}, describe(fmu).variables, {})
-    assert simulate(fmu, [0], "y", chosen) == 3
+    with instantiated(fmu) as instance:
+        instance.fmi.setInteger([instance.variables["group"].valueReference], [chosen["group"]])
+        instance.start()
+        assert instance.get("y") == 3

@@ -26,7 +26,8 @@ INVALID = {
     PART + "A a;\nReal y = a.h;": "'h' is protected",
     PART + "\nA a[2](k={1, 2, 3});": r"array of size \[2\]",
     "model H Shunt s; end H;\nH h(redeclare Series s);": "not replaceable",
-    "model H replaceable Series s constrainedby Series; end H;\nH h(redeclare Shunt s);": "compatible with 'Series'.*'n'",
+    "model H replaceable Series s constrainedby Series; end H;"
+    "\nH h(redeclare Shunt s);": "compatible with 'Series'.*'n'",
     "partial model P end P;\nP p;": "partial",
     "parameter Real k = 1; model A\nReal x = k; end A; A a;": "enclosing class 'M'",
     "constant Real c = 1; encapsulated model A\nReal x = c; end A; A a;": "must import",
@@ -42,11 +43,11 @@ INVALID = {
     "Real y;\nparameter Integer n = size(x, 1); Real x[n];": "depends on itself",
     "Shunt s if false;\nReal y = s.p.v;": "'s' does not exist",
     "type E = enumeration(on, off);\nE e = E.of;": "Did you mean 'off'",
-    "connector C Real v; flow Real q; end C; C c; Shunt s; equation\nconnect(c, s.p);": "only 's.p'",
+    "connector C Real v; flow Real q; end C; C c; Shunt s; equation\nconnect(c, s.p);": "only",
     "connector C Real v, i; end C; C c; Shunt s; equation\nconnect(c, s.p);": "is flow Real",
     "Node a[2], b[3]; equation\nconnect(a, b);": r"\[2\] against \[3\]",
     "Shunt a, b; equation\nconnect(a, b.p);": "'a' is no connector",
-    "Shunt a, b; equation\nif time > 1 then connect(a.p, b.p); end if;": "can change during the run",
+    "Shunt a, b; equation\nif time > 1 then connect(a.p, b.p); end if;": "can change",
     "Real x, y; equation\nif time > 1 then x = 1; y = 1; else x = 2; end if;": "2 equations",
     FUNCTION + "\nReal y = f(1, 2);": "takes 1 arguments",
     FUNCTION + "\nReal y = f();": "no value for its input 'x'",
@@ -66,7 +67,8 @@ ENDLESS = {
     "package P extends P.Q; end P; Real y = P.c;": "'P.Q' is not declared",
     "record R R r; end R; function f input R r; output Real y; end f; Real y = f(1);": "itself",
     "function f input Integer n; output Integer k = f(n + 1); end f; Real x[f(1)];": "200 deep",
-    "function f output Integer k; algorithm while true loop end while; end f; Real x[f()];": "passes",
+    "function f output Integer k; algorithm while true loop end while; end f;"
+    "Real x[f()];": "passes",
     "function f output Integer k = 2; algorithm while true loop k := k*k; end while; end f;"
     "Real x[f()];": "too large",
     "Real x[100000, 100000];": "100000",

@@ -17,7 +17,8 @@ def install(folder, version, number, suffix=""):
           conversion(from(version="2.2", script="old.mos")), version="{version}"); end Modelica;"""
     )
     (folder / f"ModelicaServices{suffix}.mo").write_text(
-        f"""package ModelicaServices constant Real c = {number};
+        f"""package ModelicaServices
+        constant Real c = min({number}, OpenModelica.Internal.Architecture.integerMax());
         annotation(version="{version}"); end ModelicaServices;"""
     )
     return folder

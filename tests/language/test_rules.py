@@ -22,7 +22,8 @@ end '-';
 operator function '*' input Z a, b; output Z c;
   algorithm c := Z(a.re*b.re - a.im*b.im, a.re*b.im + a.im*b.re); end '*';
 end Z;"""
-SIGNALS = """connector In = input Real; connector Out = output Real; expandable connector Bus end Bus;
+SIGNALS = """connector In = input Real; connector Out = output Real;
+expandable connector Bus end Bus;
 block Give parameter Real k; Out y = k; end Give; block Take In u; end Take;"""
 ANGLE = """record Angle Real a; function equalityConstraint input Angle p, q; output Real r[0];
 algorithm end equalityConstraint; end Angle; connector Ac Angle angle; end Ac;
@@ -48,7 +49,8 @@ LOOKUP = {
         [50, 60],
     ),
     "a function may hide a built-in one": (
-        "function sign input Real x; output Real y = 7*x; end sign; Real y[2] = {sign(2), .sign(2)};",
+        "function sign input Real x; output Real y = 7*x; end sign;"
+        "Real y[2] = {sign(2), .sign(2)};",
         [14, 1],
     ),
     "two functions of one name": (
@@ -199,12 +201,14 @@ EXPRESSIONS = {
 
 CONNECTIONS = {
     "end in a connect": (
-        "Supply s(E=100); Series r[3]; Shunt load; Real y = load.p.i; equation connect(s.p, r[1].p);"
+        "Supply s(E=100); Series r[3]; Shunt load; Real y = load.p.i;"
+        "equation connect(s.p, r[1].p);"
         "connect(r[1:end - 1].n, r[2:end].p); connect(r[end].n, load.p);",
         20,
     ),
     "a delta by mod": (
-        "Supply s[3](E={0, 6, 12}); Series r[3](each R=3); Real y[3] = r.p.i; equation for k in 1:3 "
+        "Supply s[3](E={0, 6, 12}); Series r[3](each R=3); Real y[3] = r.p.i;"
+        "equation for k in 1:3 "
         "loop connect(s[k].p, r[k].p); connect(r[k].n, s[mod(k, 3) + 1].p); end for;",
         [-1, -1, 2],
     ),
@@ -213,6 +217,12 @@ CONNECTIONS = {
         "parameter Boolean on[2] = {true, false}; Supply s(E=6); Shunt a if on[1], b if on[2];"
         "Real y = s.p.v; equation connect(s.p, a.p); connect(s.p, b.p);",
         3,
+    ),
+    "a connector whose only part is absent is open, unless equations use it": (
+        "model H parameter Boolean earthed; Node p; Shunt s if false; equation connect(p, s.p);"
+        "if earthed then p.v = 0; end if; end H; H h[2](earthed={false, true});"
+        "Supply s[2](each E=6); Real y[2] = s.p.v; equation connect(s.p, h.p);",
+        [6, 0],
     ),
     "flows of operator records": (
         PHASOR + "connector Ac Z v; flow Z i; end Ac; model Imp parameter Z z; Ac p;"
@@ -224,7 +234,8 @@ CONNECTIONS = {
     "buses share their signals": (
         SIGNALS + "model A Bus bus; Give g[2](k={3, 4}); equation connect(g[1].y, bus.u[1]);"
         "connect(g[2].y, bus.u[2]); connect(g[2].y, bus.sub.w); end A;"
-        "model B Bus bus; Take t[2], w; equation connect(bus.u, t.u); connect(bus.sub.w, w.u); end B;"
+        "model B Bus bus; Take t[2], w; equation connect(bus.u, t.u);"
+        "connect(bus.sub.w, w.u); end B;"
         "A a; B b; Real y[3] = {b.t[1].u, b.t[2].u, b.w.u}; equation connect(a.bus, b.bus);",
         [3, 4, 4],
     ),
@@ -262,8 +273,8 @@ def test_the_forms_of_import(tmp_path):
         "package Lib constant Real a = 1, b = 2, c = 4; package Q constant Real d = 8; end Q;"
         "package R constant Real e = 16; end R; end Lib;"
     )
-    body = """encapsulated model A import Lib.a; import Lib.{b, c}; import S = Lib.Q; import Lib.R.*;
-        Real y = a + b + c + S.d + e; end A; A a;"""
+    body = """encapsulated model A import Lib.a; import Lib.{b, c}; import S = Lib.Q;
+        import Lib.R.*; Real y = a + b + c + S.d + e; end A; A a;"""
     assert solve(flat(body, [tmp_path]))("a.y") == 31
 
 

@@ -125,3 +125,13 @@ def elements(component: Component) -> Ports:
 
 def members(instance: Instance) -> Iterator[Component]:
     return (each for each in instance.components if components.is_present(each))
+
+
+def scalars(port: Port) -> Iterator[Port]:
+    """The variables in a connector, element by element."""
+    if not components.is_structured(port.component):
+        yield port
+        return
+    for member in members(port.instance):
+        for inner in arrays.scalars(elements(member)):
+            yield from scalars(inner)

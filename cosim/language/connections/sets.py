@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -25,6 +25,7 @@ from cosim.language.typed import (
 )
 from cosim.language.typed.statements import located
 from cosim.language.typed.terms import Site
+from cosim.language.walking import names_in
 
 End = tuple[Port, bool]  # a scalar variable, and whether it is seen from inside its own model
 Sides = tuple[bool, bool]
@@ -35,6 +36,8 @@ class Connections:
         self.partition = overconstrained.Partition[End]()
         self.places: dict[End, Place] = {}
         self.counts: Counter[Port] = Counter()
+        self.dangling: dict[Instance, list[Port]] = defaultdict(list)  # their partners are absent
+        self.closed: set[Port] = set()
         self.graph, self.buses = overconstrained.Graph(), expandable.Buses()
         self.equations: list[flat.Equality] = []
         self.assertions: list[flat.Statement] = []
@@ -59,7 +62,14 @@ class Connections:
         self.set_of = {end: ends for ends in self.sets for end in ends}
 
     def connect(self, clause: tree.Connect, site: Site) -> None:
-        left, right = ports.named(clause.left, site), ports.named(clause.right, site)
+        found_sides = []
+        for reference in (clause.left, clause.right):
+            with suppress(Absent):
+                found_sides.append(ports.named(reference, site))
+        if len(found_sides) < 2:
+            self.dangling[site.scope.instance] += arrays.scalars(found_sides)
+            return
+        left, right = found_sides
         for reference, found in ((clause.left, left), (clause.right, right)):
             for port in arrays.scalars(found):
                 if not ports.in_connector(port.component):
@@ -163,8 +173,30 @@ class Connections:
                     if (port, False) not in self.set_of and (
                         is_flow or (port, True) not in self.set_of
                     ):
-                        zero = terms.blank(port.term.type).expression
-                        yield flat.Equality(port.term.expression, zero, variable.place)
+                        yield _zero(port)
+
+    def open_ends(self, instance: Instance, own: object) -> Iterator[flat.Equality]:
+        """No flow through a model's connector if its conditional parts were all that used it.
+
+        The specification leaves such a model an equation short. `own` are its other equations.
+        """
+        used = {name.name for name in names_in(own)} if instance in self.dangling else set()
+        for port in dict.fromkeys(self.dangling.get(instance, ())):
+            head = port.component
+            while head.owner is not instance and head.owner.component:
+                head = head.owner.component
+            if instance.parent and head.owner is instance and ports.in_connector(head):
+                scalars = list(ports.scalars(port))
+                if not any(
+                    (each, True) in self.set_of
+                    or each.component.path in used
+                    or components.binding(each.component)
+                    for each in scalars
+                    if each.component.variability > Variability.PARAMETER
+                ):
+                    flows = (each for each in scalars if each.component.connection == "flow")
+                    yield from (_zero(each) for each in flows if each not in self.closed)
+                    self.closed.update(scalars)
 
     def equations_of(self, ends: list[End]) -> Iterator[flat.Equality]:
         place, kind = self.places[ends[0]], ends[0][0].component.connection
@@ -198,6 +230,11 @@ class Connections:
 
 class _Mismatch(Invalid):
     """Why two connectors do not fit."""
+
+
+def _zero(port: Port) -> flat.Equality:
+    zero = terms.blank(port.term.type).expression
+    return flat.Equality(port.term.expression, zero, port.component.place)
 
 
 def _is_whole_array(port: Port) -> bool:

@@ -59,7 +59,12 @@ def _flattened(cls: Class, name: str) -> flat.FlatModel:
             declarations[variable.path] = declaration(variable)
     running, initial = flat.Section([], [], []), flat.Section([], [], [])
     for instance in instances:
-        _add_sections(instance, running, initial)
+        own = flat.Section([], [], [])
+        _add_sections(instance, own, initial)
+        written = [own.equations, own.clauses, own.algorithms]
+        running.equations += [*own.equations, *connections.open_ends(instance, written)]
+        running.clauses += own.clauses
+        running.algorithms += own.algorithms
     running.equations += connections.all_equations(variables)
     running.clauses += connections.assertions
     model = flat.FlatModel(name, cls.definition.description, declarations, running, initial, {})

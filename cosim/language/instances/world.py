@@ -26,6 +26,10 @@ type AssertionLevel = enumeration(warning, error);
 partial class ExternalObject end ExternalObject;
 type Clock end Clock;
 """
+# The ModelicaServices that OpenModelica installs ask the compiler for this.
+_OPENMODELICA = """package OpenModelica package Internal package Architecture
+function integerMax output Integer max = 2147483647; end integerMax;
+end Architecture; end Internal; end OpenModelica;"""
 
 
 @cache
@@ -66,6 +70,8 @@ class World:
         known = self.top.instance.elements
         if name not in known and name in self.unread:
             self.add_top_level(self.read(self.unread.pop(name)).classes)
+        elif name == "OpenModelica":
+            self.add_top_level(parse(_OPENMODELICA, "").classes)
         found = known.get(name)
         return found if isinstance(found, Class) else None
 
