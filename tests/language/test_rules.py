@@ -244,6 +244,13 @@ CONNECTIONS = {
         "equation for k in 1:2 loop connect(a.p, l[k].p); connect(l[k].n, b.p); end for;",
         2,
     ),
+    "an overconstrained array is one node": (
+        "type T extends Real; function equalityConstraint input Real p[:], q[:]; output Real r[0];"
+        "end equalityConstraint; end T; connector Ac T t[2]; end Ac; model Line Ac p, n; equation "
+        "Connections.branch(p.t, n.t); p.t = n.t; end Line; Line a, b; Real y[2] = b.n.t; equation "
+        "Connections.root(a.p.t); a.p.t = {1, 2}; connect(a.p, b.p); connect(a.n, b.n);",
+        [1, 2],
+    ),
     "streams mix": (
         "connector F Real p; flow Real m; stream Real h; end F;"
         "model In parameter Real m, h; F f(m=-m, h=h); end In;"

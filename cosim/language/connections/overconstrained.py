@@ -11,6 +11,7 @@ from cosim.language.connections.ports import Port
 from cosim.language.flat import Invalid, Place
 from cosim.language.instances import inheritance
 from cosim.language.instances.elements import Class, Component
+from cosim.language.typed import components, functions
 
 _Item = TypeVar("_Item", bound=Hashable)
 
@@ -49,6 +50,14 @@ def constraint_of(component: Component) -> Class | None:
         return None
     found = inheritance.as_package(cls).elements.get("equalityConstraint")
     return found if isinstance(found, Class) else None
+
+
+def node_of(element: Port) -> Port:
+    """If the constraint compares arrays, a whole array is one node of the graph."""
+    function = constraint_of(element.component)
+    inputs = functions.signature(function).inputs if function else []
+    rank = len(components.dimensions(inputs[0])) if inputs else 0
+    return Port(element.component, element.position[: max(len(element.position) - rank, 0)])
 
 
 @dataclass

@@ -29,6 +29,8 @@ def typed(name: str, node: tree.Call, site: Site) -> Term:
         if name == "cardinality":
             return terms.constant(0)
         raise Invalid(f"'{argument}' is used, but does not exist.") from None
+    if name.endswith(("isRoot", "rooted")) and 0 in arrays.shape(found):
+        return terms.constant(False)
     if name == "Connections.isRoot":
         return terms.constant(sets.graph_node(argument, site) in connections.graph.roots)
     if name.endswith("rooted"):

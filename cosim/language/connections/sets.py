@@ -55,7 +55,8 @@ class Connections:
         for edge, is_kept in self.graph.span():
             with located(edge.place):
                 if is_kept:
-                    self.join_parts(edge.a, edge.b, edge.sides, edge.place)
+                    for a, b in zip(_elements(edge.a), _elements(edge.b), strict=True):
+                        self.join_parts(a, b, edge.sides, edge.place)
                 else:
                     self.constrain(edge)
         self.sets = self.partition.sets()
@@ -93,10 +94,11 @@ class Connections:
             raise _Mismatch(f"the sizes of '{owner}' differ, {shown[0]} against {shown[1]}")
         for a, b in zip(ours, theirs, strict=True):
             a.component.world.spend(1)
-            if overconstrained.constraint_of(a.component) and not _is_whole_array(a):
-                self.graph.edges.append(overconstrained.Edge(a, b, sides, place))
-            else:
+            if not overconstrained.constraint_of(a.component):
                 self.join_parts(a, b, sides, place)
+            elif set(a.position[len((node := overconstrained.node_of(a)).position) :]) <= {1}:
+                edge = overconstrained.Edge(node, overconstrained.node_of(b), sides, place)
+                self.graph.edges.append(edge)
 
     def join_parts(self, a: Port, b: Port, sides: Sides, place: Place) -> None:
         structured = [components.is_structured(port.component) for port in (a, b)]
@@ -237,9 +239,8 @@ def _zero(port: Port) -> flat.Equality:
     return flat.Equality(port.term.expression, zero, port.component.place)
 
 
-def _is_whole_array(port: Port) -> bool:
-    """An overconstrained type that is itself an array is connected element by element."""
-    return bool(components.ancestry(port.component).dimensions)
+def _elements(node: Port) -> Iterator[Port]:
+    return arrays.scalars(arrays.index(ports.elements(node.component), node.position))
 
 
 def _nature(component: Component) -> str:
@@ -257,9 +258,11 @@ def _check_summable(component: Component) -> None:
 
 
 def graph_node(node: tree.Expression, site: Site) -> str:
-    found = ports.named(node, site) if isinstance(node, tree.Reference) else None
-    if isinstance(found, list) and (inner := list(arrays.scalars(found))):
-        found = inner[0] if _is_whole_array(inner[0]) else None
-    if not (isinstance(found, Port) and overconstrained.constraint_of(found.component)):
-        raise Invalid(f"'{node}' is no overconstrained variable of a connector.")
-    return found.name
+    found = list(arrays.scalars(ports.named(node, site) if isinstance(node, tree.Reference) else 0))
+    if not found:
+        raise Absent
+    if isinstance(found[0], Port) and overconstrained.constraint_of(found[0].component):
+        name, *others = {overconstrained.node_of(port).name for port in found}
+        if not others:
+            return name
+    raise Invalid(f"'{node}' is no overconstrained variable of a connector.")
