@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from mains_periods import Periods
+from scipy.linalg import expm
 from scipy.signal import lfilter
 
 from cosim.control.interface import Measurement, Setup
 from cosim.control.lcmpc.controller import Lcmpc
+from cosim.master.noise import Noise
 
 
 @dataclass(frozen=True)
@@ -36,30 +38,49 @@ class Grid:
 
 
 class _Running:
-    """Steps each mode exactly, for held inputs and sources that are linear between log rows."""
+    """Steps each mode exactly, for held inputs and sources that are linear between log rows.
+
+    The sources' share is computed ahead in blocks, so that a single step is cheap.
+    """
 
     def __init__(self, grid, h, substeps):
         self.grid, self.h, self.substeps, self.row = grid, h, substeps, 0
-        poles, self.vectors = np.linalg.eig(grid.A.astype(complex))
-        self.decay = np.exp(poles * h)
+        poles, vectors = np.linalg.eig(grid.A.astype(complex))
+        self.decay, self.C = np.exp(poles * h), grid.C @ vectors
         self.held = np.expm1(poles * h) / poles
         self.rising = (self.held / h - 1) / poles
-        self.B, self.F = (np.linalg.solve(self.vectors, M) for M in (grid.B, grid.F))
-        self.modes = np.zeros(len(poles), complex)
+        self.F = np.linalg.solve(vectors, grid.F)
+        self.modes, self.ahead = np.zeros(len(poles), complex), np.zeros((0, substeps, len(grid.C)))
+
+        n, m = grid.B.shape
+        row = expm(np.block([[grid.A, grid.B], [np.zeros((m, n + m))]]) * h)
+        powers = [np.linalg.matrix_power(row, k) for k in range(substeps + 1)]
+        seen = [np.hstack([grid.C, grid.D]) @ power for power in powers[:-1]]
+        self.one_step, self.driven = np.vstack([powers[-1][:n], *seen]), np.zeros(n + m)
 
     def advance(self, inputs):
-        grid, u = self.grid, inputs.repeat(self.substeps, axis=0)
-        t = (self.row + np.arange(len(u) + 1)) * self.h
-        v = grid.sources(grid.angle(t), t)
+        if len(self.ahead) < len(inputs):
+            self.ahead = np.concatenate([self.ahead, self.unforced(max(len(inputs), 1000))])
+        rows, self.ahead, n = self.ahead[: len(inputs)], self.ahead[len(inputs) :], len(self.modes)
+        for k, u in enumerate(inputs):
+            self.driven[n:] = u
+            both = self.one_step.dot(self.driven)
+            self.driven[:n] = both[:n]
+            rows[k] += both[n:].reshape(self.substeps, -1)
+        return rows
+
+    def unforced(self, steps):
+        t = (self.row + np.arange(steps * self.substeps + 1)) * self.h
+        v = self.grid.sources(self.grid.angle(t), t)
         forcing = v @ self.F.T
-        drive = self.held * (u @ self.B.T + forcing[:-1]) + self.rising * np.diff(forcing, axis=0)
+        drive = self.held * forcing[:-1] + self.rising * np.diff(forcing, axis=0)
         drive = np.vstack([self.modes, drive])
         modes = np.array(
             [lfilter([1], [1, -a], x) for a, x in zip(self.decay, drive.T, strict=True)]
         )
-        self.modes, self.row = modes[:, -1], self.row + len(u)
-        y = (grid.C @ self.vectors @ modes[:, :-1]).real.T + u @ grid.D.T + v[:-1] @ grid.E.T
-        return y.reshape(len(inputs), self.substeps, -1)
+        self.modes, self.row = modes[:, -1], self.row + len(t) - 1
+        y = (self.C @ modes[:, :-1]).real.T + v[:-1] @ self.grid.E.T
+        return y.reshape(steps, self.substeps, -1)
 
 
 def harmonic_sources(voltage, currents):
@@ -148,7 +169,7 @@ def measurement(inputs, rows, first, step):
         first=first,
         inputs=inputs,
         rows=rows,
-        latest=rows[-1, -1] if len(rows) else np.zeros(rows.shape[2]),
+        latest=rows[-1, -1].copy() if len(rows) else np.zeros(rows.shape[2]),
     )
 
 
@@ -176,19 +197,19 @@ def make_setup(grid, *, probed=None, nominal=None, steps=200, substeps=5, **sett
 
 def close_loop(grid, periods, *, noise=0.0, kind=Lcmpc, **settings):
     """Run a controller on `grid`. Its inputs are applied as they are, unclipped."""
-    setup = make_setup(grid, **settings)
+    setup = make_setup(grid, noise=noise, **settings)
     controller, plant = kind(setup), grid.start(setup.step, setup.substeps)
-    rng = np.random.default_rng(1)
+    sensor = Noise(noise, seed=1)
     end = round(periods / setup.frequency / setup.step)
     inputs = np.zeros((2 * end, len(setup.inputs)))
     rows = np.zeros((2 * end, setup.substeps, len(setup.shape)))
     step = first = 0
     while step < end:
         known = max(0, step - setup.delay)
-        seen = rows[first:known].copy()
-        if noise and len(seen):
-            seen += noise * seen.std(axis=(0, 1)) * rng.standard_normal(seen[:, :1].shape)
-        plan = controller.update(measurement(inputs[first:known], seen, first, step))
+        seen = measurement(inputs[first:known], rows[first:known].copy(), first, step)
+        if noise:
+            sensor.add_to(seen)
+        plan = controller.update(seen)
         planned = slice(step, step + len(plan))
         inputs[planned], rows[planned] = plan, plant.advance(plan)
         first, step = known, planned.stop

@@ -1,11 +1,13 @@
-"""Estimate, from measurements alone, what the shaped signals would do without the filter.
+"""Estimate, from measurements alone, what the signals would do without the filter.
 
-The prediction error (measured minus modelled) is split into a periodic disturbance and a
-transient of the plant's own modes. Model error ends up in the disturbance, so it leaves no offset,
-and the model is driven by the inputs that were really applied, so nothing winds up at a limit.
+An observer of the model leaves the residual e = M(z) (y − G(z) u). That is the disturbance with the
+plant's ringing taken out, and the input has no part in it as far as the model is right. A memory m
+of its harmonics learns once a period, m ← m + γ (e − m), and the disturbance is d = M⁻¹ m. Model
+error ends up in d, so it leaves no offset, and u is what was really applied, so nothing winds up.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,186 +16,182 @@ from cosim.arrays import Complexes, Floats
 from cosim.control.fourier import (
     Period,
     advanced,
-    as_real,
-    as_spectrum,
     nominal_angle,
     nominal_steps,
-    norm,
     watched_orders,
 )
-from cosim.control.frequency import Comparison, FrequencyTracker
-from cosim.control.interface import Measurement, Setup
-from cosim.control.lcmpc.slip import OwnSlip
-from cosim.control.lcmpc.surprise import AdaptiveGain, missed_state
+from cosim.control.frequency import FrequencyTracker, measure_angle
+from cosim.control.interface import Setup
 from cosim.control.model import Model
 from cosim.control.response import Sensor
 
-_RETUNE = 3e-5  # the relative change of frequency at which the Fourier basis is made anew
-_KEPT_PERIODS = 4
+_RETUNE = 3e-5  # the relative change of frequency at which the basis is made anew: 0.003 % of THD
+_SURE = 2e-4  # the frequency's deviation, times the model's error, at which the filter may start
+_FEWEST_PERIODS, _MOST_PERIODS = 2, 5  # measured before that; a frequency takes two
+_SEAM = 2.0  # the order at whose pace a jump is faded out: slow enough for the feedback
+# A load that takes up the input shifts its pulses as it is cleaned, the same way for dozens of
+# periods and at all orders. So beside a change of shape, a slip counts that much less.
+_OWN_SLIP = 100.0
+# Against the variance of the noise at one order:
+_NEWS = 3.0  # noise alone passes this in one period of twenty
+_DRIFT = 0.03  # of a steady disturbance in a period, so that some six periods are averaged
 
 
 @dataclass(frozen=True)
-class Window:
-    """The last measured period, up to the injected orders, referred to phase 0 of the mains."""
+class Tuning:
+    """The model at each order of one frequency, for p signals and q input directions."""
 
-    inputs: Complexes  # (q, harmonics + 1)
-    signals: Complexes  # (r, harmonics + 1) as measured
-    disturbance: Complexes  # (r, harmonics + 1) from this period alone
-    input_weights: Floats  # (q, harmonics + 1) turn an input into a share of the signals
-    signal_weights: Floats  # (r, 1) turn each signal into such a share
+    period: Period
+    by_input: Complexes  # (orders + 1, n, q) the observer's state under a periodic input
+    by_residual: Complexes  # (orders + 1, n, p) and under a periodic residual
+    gains: Complexes  # (orders + 1, p, q) G
+    colour: Complexes  # (orders + 1, p, p) M⁻¹
 
-    def slip_since(self, earlier: "Window") -> float:
-        """The angle by which the disturbance's fundamental has moved ahead."""
-        shares = (x.disturbance[:, 1] * self.signal_weights[:, 0] for x in (earlier, self))
-        return float(np.angle(np.vdot(*shares)))
+    @classmethod
+    def at(cls, angle: float, orders: int, model: Model) -> "Tuning":
+        states = model.innovations.steady_states(angle * np.arange(orders + 1))
+        gains, q = model.response.C @ states + model.innovations.D, model.directions.shape[1]
+        return cls(Period(angle, orders), *np.split(states, [q], 2), *np.split(gains, [q], 2))
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """What is expected of the period that starts at the step to be planned."""
+    """The period to be planned. Spectra (signals, orders + 1) are referred to its centre."""
 
-    period: Period  # the same object for as long as the frequency stays
-    phase: float  # of the mains at the period's centre, from an arbitrary origin
-    disturbance: Complexes  # (r, harmonics + 1) the periodic part of the signals without input
-    state: Floats  # of the model, at the first step
-    calm: int  # periods since one that was unlike those before it
-
-
-class Observer:
-    """Follows the mains frequency, the periodic disturbance and the plant's state."""
-
-    def __init__(self, setup: Setup, model: Model) -> None:
-        signals, states = len(setup.shape), model.response.states
-        self._setup, self._model, self._response = setup, model, model.response
-        self._injected = slice(setup.harmonics + 1)
-        self._sensor, self._gain, self._slip = Sensor(), AdaptiveGain(), OwnSlip()
-        self.tracker = FrequencyTracker(nominal_angle(setup))
-        self.window: Window | None = None
-        self.measured = 0  # steps
-
-        # The last few periods of the prediction errors, the signals and the inputs, up to step
-        # `_end`, and the state there due to the inputs alone.
-        self._kept, self._end = _KEPT_PERIODS * nominal_steps(setup), 0
-        self._record = np.zeros((0, 2 * signals + model.directions.shape[1]))
-        self._state = np.zeros(states)
-
-        # The estimates, for the period that starts at step `_first`.
-        self._first, self._centre, self._phase = 0, 0.0, 0.0
-        self._disturbance = np.zeros((signals, watched_orders(setup) + 1), dtype=complex)
-        self._transient = np.zeros(states)
-        self._weights = np.ones((signals, 1))
-
-        self._gains = np.abs(self._response.gains(nominal_angle(setup), setup.harmonics))
-        self._gains[0] = np.minimum(self._gains[0], self._gains[1])  # within a period
-        self._modes = self._response.free_responses(3 * nominal_steps(setup))
-        period = Period(nominal_angle(setup), watched_orders(setup))
-        self._comparison = Comparison(period, self._modes)
+    tuning: Tuning  # the same object for as long as the frequency stays
+    phase: float  # of the mains at that centre, from an arbitrary origin
+    memory: Complexes  # m
+    disturbance: Complexes  # d
+    # The last measured period, continued.
+    residual: Complexes
+    inputs: Complexes  # along the model's directions
+    signals: Complexes  # all of the measurement's columns
 
     @property
     def period(self) -> Period:
-        return self._comparison.period
+        return self.tuning.period
+
+
+def through(gains: Complexes, spectrum: Complexes) -> Complexes:
+    """The spectrum (a, orders) that gains (orders, a, b) make of a spectrum (b, orders)."""
+    return np.einsum("nab,bn->an", gains[: spectrum.shape[1]], spectrum)
+
+
+class Estimator:
+    """Follows the mains frequency and the periodic disturbance.
+
+    `gain` is γ, for all orders or for each. With 1 and no noise, the memory is the last period.
+    `project` may change the memory after it has learnt, and is also given the surprise.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        model: Model,
+        project: Callable[[Complexes, Complexes], None] | None = None,
+    ) -> None:
+        self._setup, self._model, self._project = setup, model, project
+        self.gain: Complexes | float = 1.0
+        self._sensor, self._columns = Sensor(), setup.columns(model.signals)
+        self.tracker = FrequencyTracker(nominal_angle(setup))
+        self.tuning = Tuning.at(nominal_angle(setup), watched_orders(setup), model)
+        self.state = np.zeros(model.response.states)  # the observer's, after the measured steps
+        p, q = model.response.D.shape
+        self._parts = [p, p + q]
+        # The residuals, the inputs and the measured signals, side by side, for three periods.
+        self._record = np.zeros((0, p + q + len(setup.shape + setup.measure)))
+        self._measured = self._learnt = 0  # steps: so far, and when the memory last learnt
+        # These are referred to the centre of the period that was last learnt.
+        self._centre = self._phase = 0.0
+        self._last = np.zeros((self._record.shape[1], watched_orders(setup) + 1), dtype=complex)
+        self._memory = self._last[:p].copy()
+        self._doubt = np.zeros(self._memory.shape[1])  # the memory's variance, against the noise's
 
     @property
-    def record(self) -> tuple[Floats, Floats]:
-        """The last few periods of the inputs (n, q) and of the sensed signals (n, r)."""
-        r = len(self._weights)
-        return self._record[:, 2 * r :], self._record[:, r : 2 * r]
+    def ready(self) -> bool:
+        """Whether the filter may start. A load that follows the input then blurs the frequency."""
+        periods = self._measured / self.tuning.period.steps
+        sure = self.tracker.deviation * max(self._model.error, 0.05) < _SURE
+        return periods >= (_FEWEST_PERIODS if sure else _MOST_PERIODS) - 0.5
 
-    def update(self, seen: Measurement) -> None:
-        """Take in the steps that were measured since the last call."""
-        if not len(seen.inputs):
+    def update(self, rows: Floats, inputs: Floats) -> None:
+        """Take in the log rows (n, substeps, columns) and the inputs (n, m) since the last call."""
+        if not len(rows):
             return
-        inputs = seen.inputs @ self._model.directions
-        signals = self._sensor.read(seen.rows[:, :, : len(self._weights)])
-        modelled, self._state = self._response.simulate(self._state, inputs)
-        latest = np.concatenate([signals - modelled, signals, inputs], axis=1)
-        self._record = np.concatenate([self._record, latest])[-self._kept :]
-        self._end = seen.first + len(inputs)
-        self.measured += len(inputs)
-        if 2 * len(inputs) > self.period.steps and len(self._record) >= 2 * self.period.steps:
-            self._track()
-        if len(self._record) >= self.period.steps:
-            self._estimate()
+        sensed, inputs = self._sensor.read(rows), inputs @ self._model.directions
+        known = np.hstack([inputs, sensed[:, self._columns]])
+        residuals, self.state = self._model.observer.simulate(self.state, known)
+        record = np.concatenate([self._record, np.hstack([residuals, inputs, sensed])])
+        self._record = record[-3 * nominal_steps(self._setup) :]
+        self._measured += len(rows)
+        steps = self.tuning.period.steps
+        if 2 * (self._measured - self._learnt) > steps and self._measured >= steps:
+            if self._measured >= 2 * steps:
+                self._track()
+            self._learn()
 
-    def forecast(self, unseen: Floats) -> Forecast | None:
-        """The period after the inputs (delay, m) that are applied but not yet measured.
-
-        There is none until a whole period has been measured.
-        """
-        if self.window is None:
-            return None
-        step = self._end + len(unseen)
-        _, driven = self._response.simulate(self._state, unseen @ self._model.directions)
-        state = driven + self._response.transition(step - self._first) @ self._transient
-        turn = self.tracker.angle(1) * (step + self.period.centre - self._centre)
-        disturbance = advanced(self._disturbance[:, self._injected], turn)
-        return Forecast(self.period, self._phase + turn, disturbance, state, self._gain.calm)
-
-    def idle_steps(self, step: int) -> int:
-        """A period, or what makes the next update see a whole one or fall on the switch-on."""
-        steps = self.period.steps + (0 if step else self._setup.delay)
-        remaining = self._setup.start - step
-        return remaining if step and 0 < remaining < steps else steps
+    def forecast(self, step: int) -> Forecast:
+        """The period from control step `step` on; all zeros until one has been measured."""
+        turn = self.tracker.angle(1) * (step + self.tuning.period.centre - self._centre)
+        memory, last = (
+            advanced(self._memory, turn),
+            np.split(advanced(self._last, turn), self._parts),
+        )
+        disturbance = through(self.tuning.colour, memory)
+        return Forecast(self.tuning, self._phase + turn, memory, disturbance, *last)
 
     def _track(self) -> None:
-        errors = self._record[:, : len(self._weights)]
-        angle, variance = self._comparison.measure_angle(errors, self._weights)
-        self.tracker.update(angle, variance, self._own_slip() / self.period.steps)
-        tolerance = _RETUNE + min(self.tracker.deviation, 4 * _RETUNE)
-        if abs(self.tracker.angle(1) / self.period.angle - 1) > tolerance:
-            period = Period(self.tracker.angle(1), self.period.orders)
-            self._comparison = Comparison(period, self._modes)
+        period, r = self.tuning.period, len(self._setup.shape)
+        residuals, inputs, _ = np.split(self._record, self._parts, axis=1)
+        sizes = residuals[-2 * period.steps :, :r].std(axis=0) + 1e-100
+        angle, variance = measure_angle(residuals[:, :r] / sizes, period)
+        if inputs[-2 * period.steps :].any():
+            variance *= 1 + (_OWN_SLIP * self._model.error) ** 2
+        self.tracker.update(angle, variance)
+        if abs(self.tracker.angle(1) / period.angle - 1) > _RETUNE:
+            self.tuning = Tuning.at(self.tracker.angle(1), period.orders, self._model)
 
-    def _own_slip(self) -> float:
-        if self._model.may_be_linear:  # its error is noise, and it has no pulses to shift
-            return 0.0
-        before, now = (x[:, self._injected] for x in self._comparison.spectra(self.record[0]))
-        if self.window is None or not now.any():
-            return 0.0
-        change = norm((now - before) * self.window.input_weights)
-        return self._model.error * self._slip.next(change, self._gain.calm < 2 or not before.any())
+    def _learn(self) -> None:
+        period, p = self.tuning.period, self._parts[0]
+        centre = self._measured - period.steps + period.centre
+        turn = self.tracker.angle() * (centre - self._centre)
+        self._centre, self._phase = centre, (self._phase + turn) % math.tau
+        self._last = period.analyse(self._record[-period.steps :])
+        self._memory = advanced(self._memory, turn)
+        surprise = self._last[:p] - self._memory + self._seam()
+        # With the filter off, the model's error has no part in the surprise.
+        acted = self._last[p : self._parts[1]].any()
+        self._memory += (self.gain if acted else 1) * self._belief(surprise) * surprise
+        if self._project:
+            self._project(self._memory, surprise if acted else 0 * surprise)
+        self._learnt = self._measured
 
-    def _estimate(self) -> None:
-        period, r = self.period, len(self._weights)
-        first = self._end - period.steps
-        spectra = period.analyse(self._record[-period.steps :])
-        measured = spectra[:r].copy()
-        if self.window is None:
-            self._disturbance = measured
-        else:
-            turn = self.tracker.angle() * (first + period.centre - self._centre)
-            self._phase = (self._phase + turn) % (2 * np.pi)
-            self._disturbance = advanced(self._disturbance, turn)
-            self._transient = self._response.transition(first - self._first) @ self._transient
-            self._correct(measured)
-        self._first, self._centre = first, first + period.centre
-        self._weights = _shares(self._disturbance)
-        spectra[:r] -= self._spectrum_of(self._transient)
-        spectra = advanced(spectra[:, self._injected], -self._phase)
-        input_weights = np.sqrt(self._weights[:, 0] ** 2 @ self._gains**2).T
-        self.window = Window(
-            spectra[2 * r :], spectra[r : 2 * r], spectra[:r], input_weights, self._weights
+    def _seam(self) -> Complexes | float:
+        """What joins the start of the last period's surprise to its end, where the next begins.
+
+        A jump there would be learnt as a spike, which no feedback is quick enough to take out.
+        """
+        period, p = self.tuning.period, self._parts[0]
+        if not self._learnt or len(self._record) <= period.steps:
+            return 0.0
+        ends = [period.centre, period.centre - period.steps]
+        before, now = self._record[[-period.steps - 1, -1], :p]
+        expected = (advanced(self._memory, period.angle * at).real.sum(axis=1) for at in ends)
+        jump = now - before - np.subtract(*expected)
+        fading = np.exp(-_SEAM * period.angle * np.arange(1, period.steps + 1))
+        fading -= fading[-1]
+        return jump[:, None] * period.analyse(fading[:, None])
+
+    def _belief(self, surprise: Complexes) -> Floats | float:
+        """The Kalman gain at each order: 1 for a surprise well above the sensor's noise."""
+        if not self._setup.noise:
+            return 1.0
+        steps, columns = self.tuning.period.steps, np.add(self._columns, self._parts[1])
+        deviations = self._setup.noise * np.sqrt(
+            np.mean(self._record[-steps:, columns] ** 2, axis=0)
         )
-
-    def _spectrum_of(self, state: Floats) -> Complexes:
-        return as_spectrum(state @ as_real(self._comparison.earlier), len(self._weights))
-
-    def _correct(self, measured: Complexes) -> None:
-        """Give the plant's modes what they explain of the surprise, the disturbance the rest."""
-        surprise = measured - self._disturbance - self._spectrum_of(self._transient)
-        gain = self._gain.next(surprise[:, 1:] * self._weights)
-        modes = self._comparison
-        shares = (as_real(x * self._weights) for x in (surprise, modes.changes, modes.earlier))
-        missed = gain * missed_state(*shares)
-        self._transient = self._transient + self._response.transition(self.period.steps) @ missed
-        explained = as_spectrum(missed @ as_real(modes.later), len(measured))
-        self._disturbance = self._disturbance + gain * surprise - explained
-
-
-def _shares(disturbance: Complexes) -> Floats:
-    """Factors (r, 1) that give the signals, together, an alternating part of size 1."""
-    sizes = [norm(spectrum) for spectrum in disturbance[:, 1:]]
-    if len(sizes) == 3:
-        sizes = [max(sizes)] * 3
-    factors = [1 / size if size > 1e-100 else 1.0 for size in sizes]
-    return np.array(factors, dtype=float)[:, None] / math.sqrt(len(sizes))
+        plain = through(self.tuning.colour, surprise) / (deviations[:, None] + 1e-100)
+        power = np.mean(np.abs(plain) ** 2, axis=0) * steps / 4  # 1 for noise alone
+        self._doubt += _DRIFT + np.maximum(power - _NEWS * (1 + self._doubt), 0)
+        self._doubt = self._doubt / (1 + self._doubt)
+        return self._doubt

@@ -12,6 +12,8 @@ from cosim.arrays import Complexes, Floats
 from cosim.control.interface import Setup
 
 _THD_ORDERS = 40
+_WATCHED_ORDERS = 75  # half as many again as the standards count
+_RESOLVED = 0.38  # orders for each step of a period; below a half even if the mains is 25 % fast
 
 
 def nominal_angle(setup: Setup) -> float:
@@ -25,8 +27,13 @@ def nominal_steps(setup: Setup) -> int:
 
 
 def watched_orders(setup: Setup) -> int:
-    """The highest order to estimate: all that THD counts, if the step resolves them."""
-    return max(setup.harmonics, min(_THD_ORDERS, int(0.38 * nominal_steps(setup))))
+    """The highest order to estimate: those injected, and more if the step allows."""
+    return max(setup.harmonics, min(_WATCHED_ORDERS, int(_RESOLVED * nominal_steps(setup))))
+
+
+def probed_orders(setup: Setup) -> int:
+    """The highest order at which the model must be good: those injected, and those of THD."""
+    return min(max(setup.harmonics, _THD_ORDERS), watched_orders(setup))
 
 
 def as_real(spectra: Complexes) -> Floats:

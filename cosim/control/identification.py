@@ -12,9 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cosim.arrays import Complexes, Floats
 from cosim.control.response import Response
 
-_LAGS = 32
-_HANKEL_ROWS = 48
-_ORDERS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 21, 24, 28, 32, 40, 48)
+_LAGS = 32  # of the ARX model, and so the longest dead time
+_HANKEL_BLOCKS, _HANKEL_ROWS = 48, 288  # at most: many signals show the state in fewer steps
+_ORDERS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 21, 24, 28, 32, 40, 48, 64, 80, 100)
 _EXACT = 3e-4  # a relative error that more states need not improve on
 _LARGEST_POLE = 1 - 1e-7
 
@@ -26,10 +26,11 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     """
     input_size, output_size = _rms(inputs), _rms(outputs)
     u, y = inputs / input_size, outputs / output_size
-    impulse = _impulse_response(u, y, min(_LAGS, steps // 2), 2 * max(steps, _HANKEL_ROWS))
+    lags = min(_LAGS, steps // 2, max(2, len(u) // (3 * (u.shape[1] + y.shape[1]))))
+    impulse = _impulse_response(u, y, lags, 2 * max(steps, _HANKEL_BLOCKS))
     candidates: list[tuple[float, Response]] = []
     for model in _realisations(impulse):
-        modelled = best_simulation(model, u, y)
+        modelled = _best_simulation(model, u, y)
         error = _rms(misfit(y, modelled, steps, orders)).item()
         candidates.append((error if np.isfinite(error) else np.inf, model))
         if error < _EXACT:
@@ -40,27 +41,13 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     return Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
 
 
-def best_simulation(model: Response, inputs: Floats, outputs: Floats) -> Floats:
+def _best_simulation(model: Response, inputs: Floats, outputs: Floats) -> Floats:
     """The model's outputs under `inputs`, from the state that brings them nearest `outputs`."""
     forced, _ = model.simulate(np.zeros(model.states), inputs)
     size = _rms(outputs)
     free = (model.free_responses(len(inputs)) / size).reshape(model.states, outputs.size)
     state = np.linalg.lstsq(free @ free.T, free @ ((outputs - forced) / size).ravel())[0]
     return forced + (state @ free).reshape(outputs.shape) * size
-
-
-def dependence(errors: Floats, inputs: Floats, steps: int) -> float:
-    """How much better, from 0 to 1, the inputs predict a model's errors than their own past does.
-
-    Under feedback the input follows any disturbance, so the two being alike proves nothing.
-    """
-    lags, e, u = min(_LAGS, steps // 2), errors / _rms(errors), inputs / _rms(inputs)
-    past = _lagged(e, lags)[:, :-1].reshape(len(e) - lags, -1)
-    alone, helped = (
-        np.linalg.norm(e[lags:] - x @ np.linalg.lstsq(x, e[lags:], rcond=1e-7)[0])
-        for x in (past, np.hstack([past, _lagged(u, lags).reshape(len(past), -1)]))
-    )
-    return float(1 - helped / alone) if alone > 1e-4 else 0.0
 
 
 def misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> Floats:
@@ -109,8 +96,9 @@ def _impulse_response(u: Floats, y: Floats, lags: int, length: int) -> Floats:
 def _realisations(impulse: Floats) -> Iterator[Response]:
     """Stable models of that impulse response, by rising order."""
     _, r, m = impulse.shape
-    blocks = sliding_window_view(impulse[1:], _HANKEL_ROWS + 1, axis=0)
-    hankel = blocks.transpose(3, 1, 0, 2).reshape((_HANKEL_ROWS + 1) * r, -1)
+    depth = min(_HANKEL_BLOCKS, max(8, _HANKEL_ROWS // r)) + 1
+    blocks = sliding_window_view(impulse[1:], depth, axis=0)
+    hankel = blocks.transpose(3, 1, 0, 2).reshape(depth * r, -1)
     left, values, right = np.linalg.svd(hankel[:-r], full_matrices=False)
     rank = np.count_nonzero(values > 1e-9 * np.abs(impulse).max())
     root = np.sqrt(values[:rank])

@@ -1,55 +1,11 @@
-"""The limit-cycle kernel as a cost on predicted spectra, for one, two or three signals."""
+"""The limit-cycle kernel as a cost on predicted spectra, for one signal or three phases."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from cosim.arrays import Complexes, Floats
+from cosim.arrays import Complexes
 from cosim.control.limit_cycle import NeimarkSacker
-
-THIRDS = np.exp(-2j * np.pi / 3 * np.arange(3))
-
-
-@dataclass(frozen=True)
-class Cycle:
-    """The wanted fundamental, and the transformation that makes it the unit circle.
-
-    One signal is paired with its quadrature. A pair is scaled, and turned into quadrature if it
-    is not. Three phases give their Clarke α and β, in whichever sequence they have.
-    """
-
-    amplitudes: Floats  # (r,)
-    phasors: Complexes  # (r,) of unit length
-
-    @classmethod
-    def around(cls, natural: Complexes, amplitude: tuple[float, ...] | None) -> "Cycle":
-        """The cycle in phase with the plant's own fundamental (r,), and by default as large."""
-        if len(natural) == 3:
-            sequence = max(THIRDS, THIRDS.conj(), key=lambda s: abs(np.vdot(s, natural)))
-            natural = sequence * np.vdot(sequence, natural) / 3
-        amplitudes = np.abs(natural) if amplitude is None else np.array(amplitude)
-        return cls(amplitudes, np.exp(1j * np.angle(natural)))
-
-    @cached_property
-    def wanted(self) -> Complexes:
-        return self.amplitudes * self.phasors
-
-    @cached_property
-    def proportions(self) -> Complexes:
-        """The cycle's form, apart from its size and phase."""
-        return self.wanted / self.wanted[0]
-
-    @cached_property
-    def components(self) -> Complexes:
-        """The matrix (r, r) from phasors to their forward, backward and zero-sequence parts."""
-        r, forward = len(self.phasors), self.phasors.conj()
-        if r == 2:
-            rows = [forward, forward * [1, -1] * self.phasors[0] ** 2]
-        else:
-            rows = [forward, self.phasors, np.ones(r)][:r]
-        return np.array(rows, dtype=complex) / (r * self.amplitudes)
 
 
 class Kernel:
@@ -73,7 +29,10 @@ class Kernel:
         self._weights[orders + 2 :] = 0
 
     def cost(self, parts: Complexes) -> tuple[float, Complexes]:
-        """The cost of the spectrum (r, orders + 1) of `Cycle.components`, and its gradient."""
+        """The cost of the spectrum (r, orders + 1) of a cycle's parts, and its gradient.
+
+        The rows are the forward part and, for three phases, the backward and the zero sequence.
+        """
         forward, backward = slice(self._orders), slice(-2, -self._orders - 2, -1)
         turning = np.zeros(self._points, dtype=complex)
         turning[forward] = parts[0, 1:]

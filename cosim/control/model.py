@@ -1,33 +1,104 @@
 """The prediction model, probed or given, and how well it fits the plant."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.control.fourier import nominal_angle, nominal_steps, watched_orders
-from cosim.control.identification import identify, misfit
+from cosim.control.fourier import nominal_angle, nominal_steps, probed_orders
+from cosim.control.identification import identify
 from cosim.control.interface import Setup, StateSpace
 from cosim.control.probing import Probe, probe
 from cosim.control.response import Response
+from cosim.control.riccati import predictor
 from cosim.errors import CosimError, InputError
 
 _MOST_STATES = 200
 _DRAWN_STEPS = 200
-_NONLINEAR = 0.03  # a fitted model's error
+_TYPICAL_ORDERS = 9  # most of a load's distortion is up to here
+_OBSERVER_PERIODS = 20  # by which its gain has long settled
 
 
 @dataclass(frozen=True)
 class Model:
-    """How the shaped signals respond to inputs along `directions`."""
+    """How p signals, the shaped ones and then the filter's currents, respond to the inputs."""
 
+    setup: Setup
     response: Response  # from q inputs
     directions: Floats  # (m, q) orthonormal: the plant's inputs are directions @ those q
-    misfit: Floats  # (orders + 1,) relative error near each harmonic; zero if never measured
-    error: float  # the share of a measured response that it misses, up to 1
-    may_be_linear: bool  # false if a probe has shown that the plant is not
-    report: dict[str, Any]  # JSON values
+    probe: Probe | None  # the record that it is held against; a given model may have none
+    source: str
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return self.setup.shape + self.setup.filter_current
+
+    @cached_property
+    def scales(self) -> tuple[Floats, Floats]:
+        """Units (p,) of the signals and (q,) of the inputs in which the typical gain is 1."""
+        gains = np.abs(self.response.gains(nominal_angle(self.setup), _TYPICAL_ORDERS)[1:])
+        outputs = np.median(np.linalg.norm(gains, axis=2), axis=0)
+        gains = gains / outputs[:, None]
+        inputs = 1 / np.median(np.linalg.norm(gains[:, : len(self.setup.shape)], axis=1), axis=0)
+        return outputs, inputs
+
+    @cached_property
+    def innovations(self) -> Response:
+        """x⁺ = A x + B u + L e and y = C x + D u + e, from the inputs [u, e].
+
+        L is the Kalman gain for equal noise at the inputs and the outputs. That makes the residual
+        e that of the normalised coprime factors, in which a resonance that moves is a small error.
+        """
+        model, (outputs, inputs) = self.response, self.scales
+        C, D = model.C / outputs[:, None], model.D / outputs[:, None] * inputs
+        horizon = _OBSERVER_PERIODS * nominal_steps(self.setup)
+        L = predictor(model.A, model.B * inputs, C, D, 1.0, horizon) / outputs
+        unit = np.eye(len(outputs))
+        return Response(model.A, np.hstack([model.B, L]), model.C, np.hstack([model.D, unit]))
+
+    @cached_property
+    def observer(self) -> Response:
+        """The same, solved for the residual e, from the inputs [u, y]."""
+        A, B, C, D = (getattr(self.response, name) for name in "ABCD")
+        L = self.innovations.B[:, B.shape[1] :]
+        return Response(A - L @ C, np.hstack([B - L @ D, L]), -C, np.hstack([-D, np.eye(len(C))]))
+
+    @cached_property
+    def trial(self) -> tuple[Floats, Floats, Floats] | None:
+        """The probe's inputs (n, q), the signals' response (n, p) and the model's."""
+        if self.probe is None:
+            return None
+        inputs = self.probe.inputs @ self.probe.directions.T @ self.directions
+        modelled, _ = self.response.simulate(np.zeros(self.response.states), inputs)
+        return inputs, self.probe.changes[:, self.setup.columns(self.signals)], modelled
+
+    @cached_property
+    def error(self) -> float:
+        """The share of the probe's response that the model misses, up to 1; 0 if unknown."""
+        fit = self.report["fit_percent"]
+        return 0.0 if fit is None else min(1.0, 1 - fit / 100)
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """JSON values on the signal that fits worst."""
+        given = self.setup.model
+        states = self.response.states if given is None else len(given.A)
+        report = {"source": self.source, "states": states, "fit_percent": None}
+        if self.trial is None:
+            return report
+        _, measured, modelled = self.trial
+        fits = 1 - np.linalg.norm(measured - modelled, axis=0) / np.linalg.norm(measured, axis=0)
+        worst = int(np.argmin(fits))
+        drawn = slice(-min(_DRAWN_STEPS, nominal_steps(self.setup)), None)
+        return report | {
+            "fit_percent": round(100 * float(fits[worst]), 3),
+            "signal": self.signals[worst],
+            "time_s": _short(self.setup.step * np.arange(len(measured))[drawn]),
+            "measured": _short(measured[drawn, worst]),
+            "modelled": _short(modelled[drawn, worst]),
+        }
 
 
 def obtain_model(setup: Setup) -> Model:
@@ -35,17 +106,22 @@ def obtain_model(setup: Setup) -> Model:
     if setup.model is not None:
         return _given(setup, setup.model)
     record = probe(setup)
-    response = identify(record.inputs, record.outputs, nominal_steps(setup), watched_orders(setup))
-    errors, report = _compare(setup, response, record.inputs, record.outputs)
-    if not report["fit_percent"] > 1:
+    for name in setup.filter_current:
+        if not record.changes[:, setup.columns([name])].any():
+            raise InputError(
+                f"controller.filter_current: '{name}' does not respond to "
+                f"{', '.join(setup.inputs)}. Name the current that each input drives."
+            )
+    outputs = record.changes[:, setup.columns(setup.shape + setup.filter_current)]
+    response = identify(record.inputs, outputs, nominal_steps(setup), probed_orders(setup))
+    model = Model(setup, response, record.directions, record, "probed")
+    if not model.report["fit_percent"] > 1:
         raise InputError(
-            f"controller.shape: no stable linear model describes how '{report['signal']}' responds "
-            f"to {', '.join(setup.inputs)}. The filter may not reach it, or only after more than "
-            "30 control steps. Shape another signal, or give controller.model."
+            f"controller.shape: no stable linear model describes how '{model.report['signal']}' "
+            f"responds to {', '.join(setup.inputs)}. The filter may not reach it, or only after "
+            "more than 30 control steps. Shape another signal, or give controller.model."
         )
-    error = 1 - report["fit_percent"] / 100
-    report = {"source": "probed", **report}
-    return Model(response, record.directions, errors, error, error < _NONLINEAR, report)
+    return model
 
 
 def _given(setup: Setup, given: StateSpace) -> Model:
@@ -60,12 +136,7 @@ def _given(setup: Setup, given: StateSpace) -> Model:
     _, values, vectors = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
     directions = vectors[values > 1e-6 * values[0]].T
     response = Response(full.A, full.B @ directions, full.C, full.D @ directions)
-    report: dict[str, Any] = {"source": "given", "states": len(given.A), "fit_percent": None}
-    if record := _attempt(setup):
-        inputs = record.inputs @ record.directions.T @ directions
-        report = {**_compare(setup, response, inputs, record.outputs)[1], "source": "given"}
-    error = 0.0 if record is None else min(1.0, 1 - report["fit_percent"] / 100)
-    return Model(response, directions, np.zeros(watched_orders(setup) + 1), error, True, report)
+    return Model(setup, response, directions, _attempt(setup), "given")
 
 
 def _attempt(setup: Setup) -> Probe | None:
@@ -77,43 +148,23 @@ def _attempt(setup: Setup) -> Probe | None:
 
 
 def _check(setup: Setup, given: StateSpace) -> None:
-    n, m, r = len(given.A), len(setup.inputs), len(setup.shape)
+    if setup.filter_current:
+        raise InputError(
+            "controller.model: matrices do not say how controller.filter_current responds. Leave "
+            "them out to have the plant probed."
+        )
+    n = len(given.A)
     if n > _MOST_STATES:
         raise InputError(
             f"controller.model.A: {n} states are more than the {_MOST_STATES} that are supported. "
             "Reduce the model, or leave it out to have the plant probed."
         )
-    for name, shape in {"A": (n, n), "B": (n, m), "C": (r, n), "D": (r, m)}.items():
-        matrix = getattr(given, name)
-        if matrix.shape != shape or not np.isfinite(matrix).all():
-            raise InputError(
-                f"controller.model.{name}: must be {shape[0]} × {shape[1]} finite numbers, for "
-                f"{n} states, {m} inputs and {r} shaped signals."
-            )
     growth = np.linalg.eigvals(given.A).real.max(initial=0)
     if growth * setup.step > 1e-9:
         raise InputError(
             f"controller.model.A: has an eigenvalue with real part {growth:.3g}/s. The controller "
             "needs a stable plant, and the matrices are those of continuous time."
         )
-
-
-def _compare(
-    setup: Setup, response: Response, inputs: Floats, outputs: Floats
-) -> tuple[Floats, dict[str, Any]]:
-    """The misfit by order, and a report on the signal that fits worst."""
-    modelled, _ = response.simulate(np.zeros(response.states), inputs)
-    fits = 1 - np.linalg.norm(outputs - modelled, axis=0) / np.linalg.norm(outputs, axis=0)
-    worst = int(np.argmin(fits))
-    drawn = slice(-min(_DRAWN_STEPS, nominal_steps(setup)), None)
-    return misfit(outputs, modelled, nominal_steps(setup), watched_orders(setup)), {
-        "states": response.states,
-        "fit_percent": round(100 * float(fits[worst]), 3),
-        "signal": setup.shape[worst],
-        "time_s": _short(setup.step * np.arange(len(outputs))[drawn]),
-        "measured": _short(outputs[drawn, worst]),
-        "modelled": _short(modelled[drawn, worst]),
-    }
 
 
 def _short(values: np.ndarray) -> list[float]:

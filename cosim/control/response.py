@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import expm, schur
 
 from cosim.arrays import Complexes, Floats
 from cosim.control.interface import StateSpace
 
 
 @cache
-def _triangle(substeps: int) -> tuple[Floats, Floats]:
+def triangle(substeps: int) -> tuple[Floats, Floats]:
     """The weights of the log rows in the step before an instant and in the step after it."""
     rising = np.arange(substeps) / substeps**2
     return rising, 1 / substeps - rising
@@ -29,7 +29,7 @@ class Sensor:
 
     def read(self, rows: Floats) -> Floats:
         """The values (n, r) for the next n ≥ 1 steps' rows (n, substeps, r)."""
-        before, after = _triangle(rows.shape[1])
+        before, after = triangle(rows.shape[1])
         carries = before @ rows
         first = before.sum() * rows[0, 0] if self._carry is None else self._carry
         self._carry = carries[-1]
@@ -54,7 +54,7 @@ class Response:
         generator = np.block([[model.A, model.B], [np.zeros((m, n + m))]])
         substep = expm(generator * step / substeps)
         rows = _power_table(np.hstack([model.C, model.D]), substep, substeps)
-        before, after = (np.tensordot(weights, rows, 1) for weights in _triangle(substeps))
+        before, after = (np.tensordot(weights, rows, 1) for weights in triangle(substeps))
         whole = np.linalg.matrix_power(substep, substeps)[:n]
         moving = np.vstack([whole, before])
         # The slight leak gives an integrator a steady state.
@@ -65,15 +65,24 @@ class Response:
     def states(self) -> int:
         return len(self.A)
 
-    def steady_states(self, angle: float, orders: int) -> Complexes:
-        """The state phasors (orders + 1, n, m) under unit inputs at each multiple of `angle`."""
-        angles = angle * np.arange(orders + 1)
-        shifted = np.exp(1j * angles)[:, None, None] * np.eye(self.states) - self.A
-        return np.linalg.solve(shifted, self.B[None].astype(complex))
+    def steady_states(self, angles: Floats) -> Complexes:
+        """The state phasors (angles, n, m) under unit inputs that turn by these angles a step."""
+        turn, (upper, vectors) = np.exp(1j * angles)[:, None], self._schur
+        states = np.zeros((self.states, len(angles), self.B.shape[1]), dtype=complex)
+        flat = states.reshape(self.states, len(angles) * self.B.shape[1])
+        for k, drive in reversed(list(enumerate(vectors.conj().T @ self.B))):
+            later = (upper[k, k:] @ flat[k:]).reshape(states.shape[1:])
+            states[k] = (drive + later) / (turn - upper[k, k])
+        return (vectors @ flat).reshape(states.shape).swapaxes(0, 1)
+
+    @cached_property
+    def _schur(self) -> tuple[Complexes, Complexes]:
+        """A in triangular form, in which all frequencies are solved for at once."""
+        return schur(self.A.astype(complex), "complex")
 
     def gains(self, angle: float, orders: int) -> Complexes:
         """The frequency response (orders + 1, r, m) at each multiple of `angle` a step."""
-        return self.C @ self.steady_states(angle, orders) + self.D
+        return self.C @ self.steady_states(angle * np.arange(orders + 1)) + self.D
 
     def transition(self, steps: int) -> Floats:
         """The matrix that carries the state over `steps` steps without input."""
@@ -88,11 +97,6 @@ class Response:
     def impulse(self, steps: int) -> Floats:
         """The impulse response (steps, r, m)."""
         return np.concatenate([self.D[None], _power_table(self.C, self.A, steps)[:-1] @ self.B])
-
-    def lingering(self, steps: int) -> Complexes:
-        """The poles of the modes that keep more than 2 % of their size for `steps` steps."""
-        poles = np.linalg.eigvals(self.A).astype(complex)
-        return poles[np.abs(poles) ** steps > 0.02]
 
     def simulate(self, state: Floats, inputs: Floats) -> tuple[Floats, Floats]:
         """The outputs (k, r) under inputs (k, m) from `state`, and the state after them."""

@@ -1,154 +1,182 @@
-"""Quadratic programs over the input's Fourier coefficients, under a peak and an RMS limit."""
+"""Quadratic programs over the input's Fourier coefficients, under peak and RMS limits."""
+
+from dataclasses import dataclass
 
 import daqp
 import numpy as np
-from scipy.linalg import lapack
 
 from cosim.arrays import Floats
 
+_PEAK_TOLERANCE = 2e-6  # twice DAQP's own
 _RMS_TOLERANCE = 1e-4
-_RMS_ITERATIONS = 25
+_MOST_RMS_STEPS = 200  # solves; five are usual
 
 
 class SolveError(ArithmeticError):
     """An optimisation gave no usable result."""
 
 
-def within_limits(
-    p: Floats, directions: Floats, basis: Floats, limit: float | None, rms_limit: float | None
-) -> Floats:
-    """The flat spectrum p, scaled down as far as the limits need."""
-    excess, inputs = 1.0, directions @ p.reshape(directions.shape[1], -1)
-    if limit is not None:
-        excess = max(excess, np.abs(inputs @ basis.T).max() / limit + 1e-12)
-    if rms_limit is not None:
-        excess = max(excess, np.sqrt(inputs**2 @ _mean_squares(basis)).max() / rms_limit)
-    return p / excess
+@dataclass(frozen=True)
+class Limits:
+    """Limits on c signals whose flat spectra are affine in the unknowns, block by block."""
 
-
-def _mean_squares(basis: Floats) -> Floats:
-    """Of each basis function, over a true period."""
-    return np.where(np.arange(basis.shape[1]) == 0, 1.0, 0.5)
+    maps: Floats  # (c, blocks, w, size) from each block of unknowns to w coefficients
+    basis: Floats  # (steps, blocks × w) from a flat spectrum to its samples
+    peaks: Floats  # (c,) infinite where there is none
+    rms: Floats  # (c,) likewise
 
 
 class LimitedQp:
-    """Minimises quadratic costs with Hessian H over the flat spectrum p of q input directions.
+    """Minimises quadratic costs whose Hessian (blocks, size, size) is block-diagonal.
 
-    DAQP holds every sample of every input within `limit`. The RMS limit is a quadratic constraint,
-    whose multipliers are found by Newton's method around that. Each solve starts from the last.
+    DAQP holds every sample within its peak limit. The RMS limits are quadratic, so they are
+    dualised: their multipliers λ climb the concave dual function by Newton's method with a line
+    search, which cannot cycle. Each solve starts from the last.
     """
 
-    def __init__(self, directions: Floats, limit: float | None, rms_limit: float | None) -> None:
-        self.directions, self._limit, self._rms_limit = directions, limit, rms_limit
-        self._peak_duals = np.zeros((len(directions), 0))
-        self._rms_duals = np.zeros(len(directions))
-        self.limited = False  # whether a limit shaped the last solution
+    def __init__(self) -> None:
+        self._peak_duals = np.zeros((0, 0))  # (limited signals, steps)
+        self._rms_duals = np.zeros(0)
 
-    def prepare(self, hessian: Floats, basis: Floats) -> None:
-        """Set H, and the matrix (steps, coefficients) that gives one input's samples."""
-        self._hessian, self.basis = hessian, basis
-        self._mean_square = _mean_squares(basis)
-        self._factorise()
+    @property
+    def limited(self) -> bool:
+        """Whether a limit shaped the last solution."""
+        return bool(self._peak_duals.any() or self._rms_duals.any())
 
-    def minimise(self, gradient: Floats, at: Floats) -> Floats:
-        """The optimum of the cost that has this `gradient` at the point `at`."""
-        linear = gradient - self._hessian @ at
-        for _ in range(_RMS_ITERATIONS):
-            best = self._under_peak_limit(linear)
-            if self._rms_limit is None or not self._adjust_rms_duals(best, self._rms_limit):
-                break
+    def prepare(self, hessian: Floats, limits: Limits) -> None:
+        self._hessian, self._basis = hessian, limits.basis
+        self._has_peak, self._has_rms = np.isfinite(limits.peaks), np.isfinite(limits.rms)
+        # Scaled so that each limit is 1, just inside the true one.
+        self._peak_scale = (1 + _PEAK_TOLERANCE) / limits.peaks[self._has_peak, None, None]
+        rms_of_wave = np.where(np.arange(limits.basis.shape[1]) == 0, 1, 0.5**0.5)
+        self._rms_scale = rms_of_wave.reshape(limits.maps.shape[1:3]) * (
+            (1 + _RMS_TOLERANCE) / limits.rms[self._has_rms, None, None]
+        )
+        self._peak_maps = limits.maps[self._has_peak] * self._peak_scale[..., None]
+        self._rms_maps = limits.maps[self._has_rms] * self._rms_scale[..., None]
+        if len(self._rms_duals) != len(self._rms_maps):
+            self._rms_duals = np.zeros(len(self._rms_maps))
+        self._factorise(self._rms_duals)
+
+    def minimise(self, gradient: Floats, at: Floats, offsets: Floats | None = None) -> Floats:
+        """The optimum (blocks, size) of the cost that has this `gradient` at the point `at`.
+
+        `offsets` (c, blocks, w) are the limited signals' coefficients where the unknowns are 0.
+        """
+        if offsets is None:
+            offsets = np.zeros((len(self._has_peak), *self._peak_maps.shape[1:3]))
+        self._linear = gradient - _times(self._hessian, at)
+        self._peak_offsets = offsets[self._has_peak] * self._peak_scale
+        self._rms_offsets = offsets[self._has_rms] * self._rms_scale
+        try:
+            best = self._under_both_limits()
+        except SolveError:
+            self._peak_duals = np.zeros((0, 0))
+            self._factorise(0 * self._rms_duals)
+            raise
         if not np.isfinite(best).all():
             raise SolveError("the solution is not finite")
-        self.limited = bool(self._peak_duals.any() or self._rms_duals.any())
-        return self.feasible(best)  # the solvers' tolerances can leave a trace over a limit
+        return best
 
-    def most_gain(self, gradient_change: Floats, step: Floats) -> float:
-        """After a `step` to the optimum, a bound on the gain from solving with the new gradient."""
-        unforeseen = (gradient_change - self._hessian @ step) @ self._whitening
-        return float(unforeseen @ unforeseen)
+    def _under_both_limits(self) -> Floats:
+        best = self._under_peak_limits()
+        if not len(self._rms_duals):
+            return best
+        start, step, reached = self._rms_duals, 0 * self._rms_duals, -np.inf
+        for _ in range(_MOST_RMS_STEPS):
+            spectra = _times(self._rms_maps, best) + self._rms_offsets
+            excess = np.sum(spectra**2, axis=(1, 2)) - 1  # twice the dual function's gradient
+            if np.all(np.where(self._rms_duals > 0, abs(excess), excess) < 2 * _RMS_TOLERANCE):
+                return best
+            cost = np.vdot(best, self._linear + _times(self._hessian, best) / 2)
+            value = cost + self._rms_duals @ excess / 2
+            if excess @ step >= 0 or value > reached:
+                start, reached = self._rms_duals, value
+                step = self._newton_step(spectra, excess)
+            else:
+                step = step / 4
+            self._factorise(np.maximum(start + step, 0))
+            best = self._under_peak_limits()
+        raise SolveError("the RMS limit's multipliers did not converge")
 
-    def feasible(self, p: Floats) -> Floats:
-        return within_limits(p, self.directions, self.basis, self._limit, self._rms_limit)
-
-    def _by_input(self, coefficients: Floats) -> Floats:
-        return self.directions @ coefficients.reshape(self.directions.shape[1], -1)
-
-    def _factorise(self) -> None:
-        """Find T with Tᵀ H T = I, so that with p = T v the problem is one of least distance."""
-        hessian = self._hessian
-        if self._rms_duals.any():
-            coupling = (self.directions.T * self._rms_duals) @ self.directions
-            hessian = hessian + np.kron(coupling, np.diag(self._mean_square))
-        upper, failed = lapack.dpotrf(hessian)
-        if failed:
-            raise SolveError("the Hessian is not positive definite")
-        self._whitening = lapack.dtrtri(upper)[0]
-        self._workspace: daqp.Model | None = None
-
-    def _under_peak_limit(self, linear: Floats) -> Floats:
-        whitened = linear @ self._whitening
-        free = -self._whitening @ whitened
-        if self._limit is None or np.abs(self._by_input(free) @ self.basis.T).max() <= self._limit:
-            self._peak_duals = np.zeros((len(self.directions), 0))
-            return free
-        if self._workspace is None:
-            self._workspace = self._set_up(whitened, self._limit)
-        else:
-            self._workspace.update(f=whitened / self._unit)
-        solution, _, status, details = self._workspace.solve()
-        if status < 1:
-            self._workspace, self._peak_duals = None, np.zeros((len(self.directions), 0))
-            raise SolveError(f"DAQP ended with status {status}")
-        self._peak_duals = details["lam"].reshape(len(self.directions), -1)
-        return self._whitening @ solution * self._unit
-
-    def _set_up(self, whitened: Floats, limit: float) -> daqp.Model:
-        size, (inputs, q) = len(whitened), self.directions.shape
-        blocks = (self.directions @ self._whitening.reshape(q, -1)).reshape(inputs, -1, size)
-        rows = self._rows = (self.basis @ blocks).reshape(-1, size)
-        reach = np.linalg.norm(rows) / np.sqrt(len(rows))
-        self._unit = limit / reach  # DAQP's tolerances are absolute
-        duals = np.zeros((inputs, len(self.basis)))
-        shared = min(duals.shape[1], self._peak_duals.shape[1])
-        duals[:, :shared] = self._peak_duals[:, :shared]
-        bound, workspace = np.ones(len(rows)), daqp.Model()
-        status, _ = workspace.setup(
-            np.eye(size),
-            whitened / self._unit,
-            rows / reach,
-            bound,
-            -bound,
-            dual_start=duals.ravel(),
-        )
-        if status < 0:
-            self._peak_duals = np.zeros((inputs, 0))
-            raise SolveError(f"DAQP refused the problem with status {status}")
-        return workspace
-
-    def _adjust_rms_duals(self, coefficients: Floats, limit: float) -> bool:
-        """Take a Newton step on 1/RMS, which is nearly linear in them. False if none is needed."""
-        inputs = self._by_input(coefficients)
-        rms = np.sqrt(inputs**2 @ self._mean_square)
-        excess = rms / limit - 1
-        if np.all(np.where(self._rms_duals > 0, np.abs(excess), excess) < _RMS_TOLERANCE):
-            return False
-        normals = self.directions[:, :, None] * (inputs * self._mean_square)[:, None, :]
-        whitened = normals.reshape(len(rms), -1) @ self._whitening
+    def _newton_step(self, spectra: Floats, excess: Floats) -> Floats:
+        """The change of λ ≥ 0 that zeroes 1/RMS − 1, which is nearly linear in it."""
+        normals = _times((self._rms_maps @ self._whitening).swapaxes(2, 3), spectra)
+        normals = normals.reshape(len(excess), -1)
+        scale = np.linalg.norm(normals, axis=1) + 1e-150
         if self._peak_duals.any():  # samples at the peak limit stay there
             held = self._rows[self._peak_duals.ravel() != 0]
-            whitened -= 0.99 * np.linalg.solve(held @ held.T, held @ whitened.T).T @ held
-        scale = np.linalg.norm(whitened, axis=1) + 1e-300
-        unit = whitened / scale[:, None]
-        pull = rms**2 * excess / scale
-        size = np.abs(pull).max() + 1e-300
+            normals = normals - np.linalg.solve(held @ held.T, held @ normals.T).T @ held
+        unit, rms = normals / scale[:, None], np.sqrt(1 + excess)
+        scale = scale * np.sqrt((1 + rms) / (2 * rms**2 + 1e-9))
+        size = np.abs(excess / scale)[(self._rms_duals > 0) | (excess > 0)].max()
         step, *_ = daqp.solve(
             unit @ unit.T + 1e-6 * np.eye(len(rms)),
-            -pull / size,
+            -excess / (2 * scale * size),
             np.zeros((0, len(rms))),
             np.full(len(rms), 1e30),
             -self._rms_duals * scale / size,
         )
-        duals = self._rms_duals + step * size / scale
-        self._rms_duals = np.where(duals > 1e-9 * self._rms_duals, duals, 0)
-        self._factorise()
-        return True
+        step = step * size / scale
+        return np.where(self._rms_duals + step > 1e-9 * self._rms_duals, step, -self._rms_duals)
+
+    def _factorise(self, rms_duals: Floats) -> None:
+        """Find T with Tᵀ H T = I, so that with p = T v the problem is one of least distance."""
+        self._rms_duals, maps = rms_duals, self._rms_maps
+        hessian = self._hessian + np.tensordot(rms_duals, maps.swapaxes(2, 3) @ maps, 1)
+        try:
+            self._whitening = np.linalg.inv(np.linalg.cholesky(hessian)).swapaxes(1, 2)
+        except np.linalg.LinAlgError:
+            raise SolveError("the Hessian is not positive definite") from None
+        self._workspace: daqp.Model | None = None
+
+    def _under_peak_limits(self) -> Floats:
+        pulls = _times(self._rms_maps.swapaxes(2, 3), self._rms_offsets)
+        linear = self._linear + np.tensordot(self._rms_duals, pulls, 1)
+        whitened = _times(self._whitening.swapaxes(1, 2), linear)
+        free = -_times(self._whitening, whitened)
+        if np.all(np.abs(self._samples(_times(self._peak_maps, free) + self._peak_offsets)) <= 1):
+            self._peak_duals = np.zeros((0, 0))
+            return free
+        offsets = self._samples(self._peak_offsets)
+        if self._workspace is None:
+            self._workspace = self._set_up(whitened.ravel(), offsets)
+        else:
+            bounds = {"bupper": 1 - offsets, "blower": -1 - offsets} if offsets.any() else {}
+            self._workspace.update(f=whitened.ravel() / self._unit, **bounds)
+        solution, _, status, details = self._workspace.solve()
+        if status < 1:
+            raise SolveError(f"DAQP ended with status {status}")
+        self._peak_duals = details["lam"].reshape(len(self._peak_maps), -1)
+        return _times(self._whitening, solution.reshape(free.shape)) * self._unit
+
+    def _samples(self, spectra: Floats) -> Floats:
+        return (spectra.reshape(len(spectra), self._basis.shape[1]) @ self._basis.T).ravel()
+
+    def _set_up(self, whitened: Floats, offsets: Floats) -> daqp.Model:
+        signals, blocks, width, _ = self._peak_maps.shape
+        waves = self._basis.reshape(-1, blocks, width).swapaxes(0, 1)
+        rows = (waves @ (self._peak_maps @ self._whitening)).swapaxes(1, 2)
+        rows = rows.reshape(-1, len(whitened))
+        self._unit = np.sqrt(len(rows)) / np.linalg.norm(rows)  # DAQP's tolerances are absolute
+        self._rows = rows * self._unit
+        duals = np.zeros((signals, len(self._basis)))
+        if shared := min(duals.shape[1], self._peak_duals.shape[1]):
+            duals[:, :shared] = self._peak_duals[:, :shared]
+        workspace = daqp.Model()
+        status, _ = workspace.setup(
+            np.eye(len(whitened)),
+            whitened / self._unit,
+            self._rows,
+            1 - offsets,
+            -1 - offsets,
+            dual_start=duals.ravel(),
+        )
+        if status < 0:
+            raise SolveError(f"DAQP refused the problem with status {status}")
+        return workspace
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each of a stack of matrices times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]

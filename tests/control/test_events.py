@@ -26,8 +26,16 @@ def load_times(grid, factor):
 def test_the_input_depends_on_the_past_alone():
     stepped = load_times(FEED_THROUGH, lambda t: 1 + (t > 0.25))
     steady, changed = (close_loop(grid, 15).inputs for grid in (FEED_THROUGH, stepped))
-    assert np.array_equal(steady[:13_000], changed[:13_000])  # up to 0.26 s
-    assert np.abs(steady[13_000:] - changed[13_000:]).max() > 1
+    assert np.array_equal(steady[:12_505], changed[:12_505])  # up to a step after 0.25 s
+    assert np.abs(steady[12_505:12_550] - changed[12_505:12_550]).max() > 1
+
+
+def test_without_feedback_it_acts_once_a_period():
+    stepped = load_times(FEED_THROUGH, lambda t: 1 + (t > 0.25))
+    steady, changed = (close_loop(grid, 18, feedback=False) for grid in (FEED_THROUGH, stepped))
+    assert np.array_equal(steady.inputs[:13_000], changed.inputs[:13_000])  # up to 0.26 s
+    assert changed.thd() < 0.15
+    assert changed.report["feedback"] is False
 
 
 def test_noise_is_seeded():
@@ -61,9 +69,18 @@ def test_nothing_winds_up_at_an_inverters_own_voltage_limit():
     run, off = run_scenario(
         "inverter", plant__parameters__V_dc=334.0, simulation__substeps=1, simulation__stop=1.5
     )
-    assert 1 < run.worst_thd(10) < 5
-    assert np.abs(run.inputs).max() < 30
+    assert 1 < run.worst_thd(12) < 5
+    peaks = np.abs(run.inputs[:15_000]).reshape(3, -1).max(axis=1)
+    assert peaks[2] < 1.02 * peaks[1] < 30
     assert run.amplitudes() == pytest.approx(off.amplitudes(), rel=0.15)
+    assert "More input has stopped helping" in " ".join(run.report["summary"]["warnings"])
+
+
+def test_a_distortion_that_creeps_in_is_not_taken_for_such_a_limit():
+    run = close_loop(load_times(FEED_THROUGH, lambda t: np.interp(t, [0.1, 0.5], [0.1, 1])), 32)
+    assert run.worst_thd(4) < 1.5
+    assert run.thd() < 0.15
+    assert run.report["warnings"] == []
 
 
 def test_an_amplitude_that_the_limit_does_not_allow_is_flagged():
@@ -90,10 +107,13 @@ def test_a_failed_solve_keeps_the_last_good_input_and_is_reported(monkeypatch):
 
 @pytest.mark.parametrize("factor", [0.7, 1.3])
 @pytest.mark.parametrize(("order", "decay"), [(4.7, 0.5), (5, 2), (7.2, 5)])
-def test_a_resonance_that_has_moved_is_identified_anew(order, decay, factor):
-    run = close_loop(resonant(order, decay, L_factor=factor), 20, probed=resonant(order, decay))
-    assert run.thd() < 0.15
-    assert "identified anew" in run.report["notes"][0]
+def test_a_resonance_that_has_moved_is_damped_without_a_burst(order, decay, factor):
+    grid = resonant(order, decay, L_factor=factor)
+    run = close_loop(grid, 24, probed=resonant(order, decay), substeps=2)
+    left = [run.thd(k) for k in range(5, 24)]
+    assert np.all(np.diff(left) < 0.05)
+    assert left[-1] < 0.15
+    assert run.report["warnings"] == []
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
@@ -113,7 +133,6 @@ def test_an_event_is_not_blamed_on_the_model(grid, change, noise):
     run = close_loop(grid.altered(change), 20, noise=noise, substeps=2)
     assert run.worst_thd(17) < 1
     assert run.report["warnings"] == []
-    assert "identified anew" not in " ".join(run.report["notes"])
 
 
 def test_a_step_in_frequency_leaves_no_false_ramp():
@@ -132,13 +151,13 @@ def test_the_wrong_nominal_frequency_is_followed_and_flagged():
 
 
 @pytest.mark.parametrize("frequency", [135, 175, 245])
-def test_an_interharmonic_stays_at_about_its_size(frequency):
+def test_an_interharmonic_is_lessened(frequency):
     grid = FEED_THROUGH.altered(
         lambda v, angle, t: v(angle, t) + np.outer(0.3 * np.sin(2 * np.pi * frequency * t), [0, 1])
     )
     last_ten = close_loop(grid, 30, substeps=2).outputs[-4000:, 0]
     bins = np.abs(np.fft.rfft(last_ten)) / 2000
-    assert np.linalg.norm(bins[15:401]) < 1.3 * 0.3
+    assert np.linalg.norm(bins[15:401]) < 0.3 * 0.3
 
 
 def test_a_loop_that_runs_away_is_switched_off():
@@ -155,13 +174,13 @@ def test_a_loop_that_runs_away_is_switched_off():
             return self.plant.advance(inputs * self.rng.uniform(-6, 2, inputs.shape))
 
     run = close_loop(Erratic(), 60, probed=FEED_THROUGH, substeps=1)
-    assert "The filter is off" in run.report["warnings"][0]
+    assert "The filter is off since" in run.report["warnings"][0]
     assert not run.inputs[-1000:].any()
 
 
 def test_a_signal_that_stays_at_zero_leaves_the_filter_idle():
     dead = FEED_THROUGH.altered(lambda v, angle, t: 0 * v(angle, t))
-    run = close_loop(dead, 5, model=StateSpace(A=dead.A, B=dead.B, C=dead.C, D=dead.D))
+    run = close_loop(dead, 6, model=StateSpace(A=dead.A, B=dead.B, C=dead.C, D=dead.D))
     assert not run.inputs.any()
     assert "'y0' has no fundamental" in run.report["warnings"][0]
 

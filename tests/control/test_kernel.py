@@ -8,8 +8,9 @@ from mains_periods import THIRDS, run_scenario
 from numpy_grids import close_loop, paper
 
 from cosim import NeimarkSacker
+from cosim.control.cycles import Cycles
 from cosim.control.fourier import Period, advanced
-from cosim.control.kernel import Cycle, Kernel
+from cosim.control.kernel import Kernel
 
 ANGLE = 2 * np.pi / 200
 
@@ -33,14 +34,12 @@ def test_it_is_the_papers_residual_divided_by_its_gain_at_each_order(mu, alpha):
     step = np.exp(1j * orders * ANGLE) - 1
     expected = np.sum(np.abs(analysis @ turning.real / (step + 2 * mu)) ** 2)
     expected += np.sum(np.abs(analysis[orders != 0] @ turning.imag / step[orders != 0]) ** 2)
-    parts = Cycle.around(spectrum[:, 1], None).components @ spectrum
+    parts = np.array([[1, 1j], [1, -1j]]) @ spectrum / 2  # forward and backward
     assert Kernel(mu, alpha, ANGLE, 7).cost(parts)[0] == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(
-    "fundamental",
-    [[3j], [2, 5j], [2, -5j], [1, 300 + 10j], 7j * THIRDS, 7j * THIRDS.conj()],
-    ids=["one", "pair", "swapped pair", "not in quadrature", "three", "other sequence"],
+    "fundamental", [[3j], 7j * THIRDS, 7j * THIRDS.conj()], ids=["one", "three", "other sequence"]
 )
 def test_near_the_cycle_it_is_the_squared_thd(fundamental):
     fundamental = np.array(fundamental, complex)
@@ -49,7 +48,8 @@ def test_near_the_cycle_it_is_the_squared_thd(fundamental):
     )
     squared_thd = np.mean(np.sum(np.abs(spectrum.T / fundamental) ** 2, axis=0))
     spectrum[:, 1] = fundamental
-    parts = Cycle.around(fundamental, None).components @ spectrum
+    parts = Cycles.among(fundamental).components @ spectrum
+    parts /= parts[0, 1]
     assert Kernel(0.01, -0.01, ANGLE, 7).cost(parts)[0] == pytest.approx(squared_thd, rel=1e-3)
 
 
@@ -85,12 +85,13 @@ def test_ipopt_finds_the_same_cost_gradient_and_optimum(case):
     limit, run = CASES[case]
     solves = recorded_solves(run)
     for solve in (solves[0], solves[-1]):
-        problem, p = solve.problem, ca.MX.sym("p", len(solve.optimum))
+        optimum = solve.optimum.ravel()
+        p = ca.MX.sym("p", len(optimum))
         formula = ca.Function("formula", [p], [f := cost(solve, p), ca.gradient(f, p)])
-        value, gradient = (x / problem.unit for x in problem.cost(solve.optimum))
-        expected, expected_gradient = formula(solve.optimum)
+        value, gradient = solve.problem.cost(solve.optimum)
+        expected, expected_gradient = formula(optimum)
         assert value == pytest.approx(float(expected), rel=1e-6)
-        assert gradient == pytest.approx(expected_gradient.full().ravel(), abs=1e-7)
+        assert gradient.ravel() == pytest.approx(expected_gradient.full().ravel(), abs=1e-7)
         best = ipopt(solve, tol=1e-7)(x0=0, lbg=-limit, ubg=limit)
         assert value == pytest.approx(float(best["f"]), rel=2e-3)
-        assert limit * 0.999 < np.abs(solve.samples @ solve.optimum).max() <= limit
+        assert limit * 0.999 < np.abs(solve.samples @ optimum).max() <= limit

@@ -127,7 +127,6 @@ def test_given_matrices_serve_a_plant_that_cannot_be_probed():
         ({"controller__shape": ["v_s"]}, "controller.shape: 'v_s' does not respond to i_c"),
         ({"controller__shape": ["i_l", "v_s"]}, "controller.shape: 'v_s' does not respond"),
         ({"controller__shape": ["i_d"]}, "controller.shape: 'i_d' has no fundamental"),
-        ({"controller__shape": ["i_l", "v_c", "i_g", "v_pcc"]}, "controller.shape: "),
         ({"controller__options": {"gain": 1}}, "controller.options.gain: "),
         ({"controller__horizon": 50}, "controller.horizon: .* 200 to 4000 steps"),
         ({"controller__mu": 1.5}, "controller.mu: "),

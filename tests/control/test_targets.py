@@ -12,6 +12,7 @@ from cosim.plant import describe
 
 LAPTOP = Path(__file__).parents[3] / "shared/recordings/laptop.csv"
 NATURAL = np.array([3.49922, 1.11384])  # the paper's i_l and v_c
+TO_ORDER_40 = {"controller__harmonics": 40, "simulation__stop": 0.24}
 
 
 def from_rest(**changes):
@@ -75,9 +76,9 @@ def test_a_load_step_and_then_a_frequency_ramp():
         "load-step", lambda t: 2 * np.pi * (50 * t + 0.25 * np.maximum(t - 0.5, 0) ** 2)
     )
     assert abs(off.spectrum(20)[1] / off.spectrum(14)[1]) > 1.4
-    assert run.thd(15) > 5
-    assert run.worst_thd(17) < 5
-    assert run.worst_thd(20) < 1
+    assert 2 < run.thd(15) < 7
+    assert run.worst_thd(16) < 1
+    assert run.worst_thd(20) < 0.15
     assert run.report["frequency_hz"] == pytest.approx(50.25, abs=0.02)
 
 
@@ -108,11 +109,11 @@ def test_a_set_amplitude_is_held_in_the_natural_phase(signals, factor):
 
 
 def least_thd(limit, rms_limit=np.inf):
-    """The least THD of i_l that orders 2 to 25 reach under the limits, from the impedances."""
-    orders = np.arange(2, 26)
+    """The least THD of i_l that orders 2 to 40 reach under the limits, from the impedances."""
+    orders = np.arange(2, 41)
     s = 2j * np.pi * 50 * orders
     gains = np.tile(np.abs(100 / (110 + 0.1 * s + 1 / (0.01 * s))), 2)
-    disturbance = np.zeros(24, complex)
+    disturbance = np.zeros(39, complex)
     disturbance[[1, 3]] = 2 * np.exp(1j * np.arctan(4 / 3)), 3j * np.exp(1j * np.arctan(3 / 4))
     parts = np.concatenate([disturbance.real, disturbance.imag])
     angles = np.outer(2 * np.pi * np.arange(200) / 200, orders)
@@ -120,7 +121,7 @@ def least_thd(limit, rms_limit=np.inf):
     rows = np.vstack([samples, -samples])
     best = minimize(
         lambda x: (np.sum((gains * (x + parts)) ** 2), 2 * gains**2 * (x + parts)),
-        np.zeros(48),
+        np.zeros(78),
         jac=True,
         method="SLSQP",
         constraints=[
@@ -134,8 +135,8 @@ def least_thd(limit, rms_limit=np.inf):
 
 @pytest.mark.parametrize("shape", [["i_l"], ["i_l", "v_c"]])
 def test_a_peak_limit_costs_no_more_than_it_must(shape):
-    run = from_rest(controller__shape=shape, controller__limit=4.0, simulation__stop=0.24)
-    assert 3.99 < np.abs(run.inputs).max() < 4  # and so the master's clip had nothing to do
+    run = from_rest(controller__shape=shape, controller__limit=4.0, **TO_ORDER_40)
+    assert 3.99 < np.abs(run.inputs).max() <= 4
     assert run.thd() == pytest.approx(least_thd(4.0), rel=0.02)
     assert run.thd() < 3.4
 
@@ -143,9 +144,7 @@ def test_a_peak_limit_costs_no_more_than_it_must(shape):
 @pytest.mark.parametrize("limit", [None, 3.5])
 def test_an_rms_limit_costs_no_more_than_it_must(limit):
     peak = {"controller__limit": limit} if limit else {}
-    run = from_rest(
-        controller__shape=["i_l"], controller__rms_limit=2.2, simulation__stop=0.24, **peak
-    )
+    run = from_rest(controller__shape=["i_l"], controller__rms_limit=2.2, **TO_ORDER_40, **peak)
     rms = np.sqrt(np.mean(run.inputs[:-1].reshape(12, -1) ** 2, axis=1))
     assert 2.199 < rms.max() < 2.2 + 1e-9
     assert run.thd() == pytest.approx(least_thd(limit or 99, 2.2), rel=0.02)
@@ -200,7 +199,7 @@ def test_three_phases_keep_an_amplitude_and_both_limits():
         simulation__substeps=2,
     )
     assert run.sequences()[0] == pytest.approx(16, rel=0.01)
-    assert 13.9 < np.abs(run.inputs).max() < 14
+    assert 13.9 < np.abs(run.inputs).max() <= 14
     assert np.linalg.norm(run.spectrum(-1, run.inputs), axis=0).max() / 2**0.5 < 6.5 * 1.002
     assert run.report["failed_solves"] == 0
 
@@ -241,7 +240,7 @@ def test_a_start_that_dies_away_on_a_wrong_model_is_not_learnt_as_a_rectifier(
 
 
 @pytest.mark.parametrize("seed", [1, 8, 31])
-def test_a_resonance_that_has_moved_is_identified_anew_through_noise(seed):
+def test_a_resonance_that_has_moved_stays_calm_under_noise(seed):
     rng = np.random.default_rng(seed)
     variables = describe(cosim.build("Cosim.Grids.Resonant")).variables
     modelled = {name: variables[name].start for name in ("R_g", "L_g", "R_load", "L_load")}

@@ -2,8 +2,7 @@
 
 from cosim.arrays import Complexes
 from cosim.control.baselines.periodic import PeriodicController
-from cosim.control.estimation import Forecast, Window
-from cosim.control.fourier import advanced
+from cosim.control.estimation import Forecast
 from cosim.control.interface import Setup
 from cosim.control.options import read_options
 
@@ -15,9 +14,8 @@ class HarmonicIntegrator(PeriodicController):
         self._gain = read_options(setup, gain=0.6)["gain"]
         super().__init__(setup)
 
-    def spectrum(self, window: Window, forecast: Forecast) -> Complexes:
-        error = window.signals - self.wanted(window.disturbance)
+    def spectrum(self, forecast: Forecast) -> Complexes:
         # Integrating on what was really applied keeps a clipped input from winding up.
-        inputs = window.inputs - self._gain * self.cause_of(error, window)
+        inputs = forecast.inputs[:, : self.setup.harmonics + 1].copy()
         inputs[:, 0] = 0
-        return advanced(inputs, forecast.phase)
+        return inputs - self._gain * self.cause_of(self.off_cycle(forecast.signals, forecast))

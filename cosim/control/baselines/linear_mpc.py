@@ -4,11 +4,11 @@ import numpy as np
 
 from cosim.arrays import Complexes, Floats
 from cosim.control.baselines.periodic import PeriodicController
-from cosim.control.estimation import Forecast, Window
+from cosim.control.estimation import Forecast
 from cosim.control.fourier import Period, advanced, as_real, as_spectrum
 from cosim.control.interface import Setup
 from cosim.control.options import read_options
-from cosim.control.solver import LimitedQp, SolveError
+from cosim.control.solver import LimitedQp, Limits, SolveError
 
 _HORIZON_PERIODS = 2
 
@@ -22,26 +22,35 @@ class LinearMpc(PeriodicController):
     def __init__(self, setup: Setup) -> None:
         self._effort = read_options(setup, effort=100.0)["effort"]
         super().__init__(setup)
-        self._solver = LimitedQp(self.model.directions, setup.limit, setup.rms_limit)
+        self._solver = LimitedQp()
         self._period: Period | None = None
         self._last = np.zeros((self.model.directions.shape[1], setup.harmonics + 1), dtype=complex)
 
-    def spectrum(self, window: Window, forecast: Forecast) -> Complexes:
+    def spectrum(self, forecast: Forecast) -> Complexes:
         last = advanced(self._last, forecast.phase)
         try:
             if forecast.period is not self._period:
-                self._prepare(forecast.period, window.signal_weights.T)
-            offset = forecast.disturbance - self.wanted(forecast.disturbance)
-            target = as_real(self.cause_of(-offset, window))
-            free = self._waves @ offset.view(np.float64).T + self._from_state @ forecast.state
+                self._prepare(forecast.period, self.weights.T)
+            offset = self.off_cycle(forecast.disturbance, forecast)
+            target = as_real(self.cause_of(-offset))
+            free = self._waves @ offset.view(np.float64).T + self._from_state @ self._state(
+                forecast
+            )
             error = (free * self._weights).ravel() + self._theta @ target
-            best = self._solver.minimise(error @ self._theta, target)
+            best = self._solver.minimise((error @ self._theta)[None], target[None])[0]
         except SolveError:
             self.warnings[:] = ["A solve failed; the last good input was kept."]
             return last
         spectrum = as_spectrum(best, len(last))
         self._last = advanced(spectrum, -forecast.phase)
         return spectrum
+
+    def _state(self, forecast: Forecast) -> Floats:
+        """The model's state at the first step, without the periodic disturbance's share."""
+        period, unseen = forecast.period, self.unseen @ self.model.directions
+        memory = advanced(forecast.memory, -period.angle * (period.centre + len(unseen)))
+        periodic = np.einsum("nap,pn->a", forecast.tuning.by_residual, memory).real
+        return self.model.response.simulate(self.estimator.state - periodic, unseen)[1]
 
     def _prepare(self, period: Period, weights: Floats) -> None:
         """Lift the model over the horizon, at this period's frequency."""
@@ -56,5 +65,8 @@ class LinearMpc(PeriodicController):
         self._theta = (forced * weights[..., None, None]).reshape(steps * weights.size, -1)
         hessian = self._theta.T @ self._theta
         hessian += self._effort * np.median(hessian.diagonal()) * np.eye(len(hessian))
-        self._solver.prepare(hessian, period.basis(self.setup.harmonics))
+        basis = period.basis(self.setup.harmonics)
+        maps = np.kron(self.model.directions[:, None, None], np.eye(basis.shape[1]))
+        limits = Limits(maps, basis, self.setup.limits, self.setup.rms_limits)
+        self._solver.prepare(hessian[None], limits)
         self._period = period

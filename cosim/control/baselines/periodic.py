@@ -7,61 +7,67 @@ from typing import Any
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
+from cosim.control.cycles import Cycles
 from cosim.control.diagnosis import check_setup
-from cosim.control.estimation import Forecast, Observer, Window
-from cosim.control.fourier import as_real, as_spectrum, nominal_angle
+from cosim.control.estimation import Estimator, Forecast, through
+from cosim.control.fourier import nominal_angle
 from cosim.control.interface import Measurement, Setup
-from cosim.control.kernel import Cycle
 from cosim.control.model import obtain_model
-from cosim.control.solver import within_limits
 
 
 class PeriodicController(ABC):
     """A peak limit that a subclass does not mind itself is met by the filter's clipping."""
+
+    honours = ("limit", "rms_limit")
 
     def __init__(self, setup: Setup) -> None:
         check_setup(replace(setup, options={}))  # each subclass reads its own options
         self.setup = setup
         self.model = obtain_model(setup)
         self.gains = self.model.response.gains(nominal_angle(setup), setup.harmonics)
-        self._inverse: Complexes | None = None
+        self.injected = np.s_[: len(setup.shape), : setup.harmonics + 1]  # of a spectrum
         self.warnings: list[str] = []
-        self._observer = Observer(setup, self.model)
-        self._unseen = np.zeros((0, len(setup.inputs)))
+        self.estimator = Estimator(setup, self.model)
+        self.unseen = np.zeros((0, len(setup.inputs)))  # applied, and not yet measured
+        self._cycles: Cycles | None = None
 
     @abstractmethod
-    def spectrum(self, window: Window, forecast: Forecast) -> Complexes:
+    def spectrum(self, forecast: Forecast) -> Complexes:
         """The input (q, harmonics + 1) along the model's directions, for the forecast period."""
 
     def update(self, seen: Measurement) -> Floats:
-        self._observer.update(seen)
-        self._unseen = self._unseen[len(seen.inputs) :]
-        window, forecast = self._observer.window, self._observer.forecast(self._unseen)
-        if window and forecast and seen.step >= self.setup.start:
-            inputs = self._synthesised(self.spectrum(window, forecast), forecast)
+        setup, step = self.setup, seen.step
+        self.estimator.update(seen.rows, seen.inputs)
+        self.unseen = self.unseen[len(seen.inputs) :]
+        forecast = self.estimator.forecast(step)
+        if self.estimator.ready and step >= setup.start:
+            if self._cycles is None:
+                self._prepare_cycles(forecast.disturbance[:, 1])
+            inputs = forecast.period.synthesise(self.model.directions @ self.spectrum(forecast))
+            inputs /= max(1, np.max(np.sqrt(np.mean(inputs**2, axis=0)) / setup.rms_limits))
         else:
-            inputs = np.zeros((self._observer.idle_steps(seen.step), len(self.setup.inputs)))
-        self._unseen = np.vstack([self._unseen, inputs])
+            steps = forecast.period.steps + (0 if step else setup.delay)
+            steps = min(steps, setup.start - step) if step < setup.start else steps
+            inputs = np.zeros((steps, len(setup.inputs)))
+        self.unseen = np.vstack([self.unseen, inputs])
         return inputs
 
-    def wanted(self, natural: Complexes) -> Complexes:
-        """The signals' target (r, harmonics + 1): the balanced fundamental, and nothing else."""
-        target = np.zeros_like(natural)
-        target[:, 1] = Cycle.around(natural[:, 1], self.setup.amplitude).wanted
-        return target
+    def off_cycle(self, signals: Complexes, forecast: Forecast) -> Complexes:
+        """The shaped signals (r, harmonics + 1), less the plant's own balanced fundamental."""
+        assert self._cycles
+        error = signals[self.injected].copy()
+        error[:, 1] -= self._cycles.wanted(forecast.disturbance[:, 1], self.setup.amplitude)
+        return error
 
-    def cause_of(self, signals: Complexes, window: Window) -> Complexes:
+    def cause_of(self, signals: Complexes) -> Complexes:
         """The input, without an offset, whose steady response comes nearest to `signals`."""
-        if self._inverse is None:
-            weights = window.signal_weights
-            self._inverse = np.linalg.pinv(self.gains * weights, rcond=1e-3) * weights.T
-            self._inverse[0] = 0
-        return np.einsum("nqr,rn->qn", self._inverse, signals)
+        return through(self._inverse, signals)
 
     def report(self) -> dict[str, Any]:
         return {"warnings": self.warnings, "model": self.model.report}
 
-    def _synthesised(self, spectrum: Complexes, forecast: Forecast) -> Floats:
-        directions, basis = self.model.directions, forecast.period.basis(self.setup.harmonics)
-        flat = within_limits(as_real(spectrum), directions, basis, None, self.setup.rms_limit)
-        return forecast.period.synthesise(directions @ as_spectrum(flat, len(spectrum)))
+    def _prepare_cycles(self, natural: Complexes) -> None:
+        self._cycles = Cycles.among(natural / self.model.scales[0])
+        self.weights = 1 / (np.abs(self._cycles.wanted(natural, None))[:, None] + 1e-100)
+        self._inverse = np.linalg.pinv(self.gains * self.weights, rcond=1e-3) * self.weights.T
+        self._inverse[0] = 0

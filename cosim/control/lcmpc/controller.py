@@ -1,121 +1,143 @@
 """Limit cycle MPC for a plant that it has no equations for.
 
-Once a period: estimate what the signals would do without the filter, choose the input's Fourier
-coefficients that bring them nearest to the limit cycle, and steer the plant onto that cycle.
+Once a period, the estimator says what the signals would do without the filter, and the planner
+chooses the cycle and the input that holds it. At every step, the feedback keeps them on it.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Complexes, Floats
+from cosim.arrays import Floats
 from cosim.control.diagnosis import Diagnosis, check_setup
-from cosim.control.estimation import Forecast, Observer, Window
-from cosim.control.fourier import Period, advanced, as_real, as_spectrum
+from cosim.control.estimation import Estimator, Forecast
+from cosim.control.fourier import advanced, nominal_angle
 from cosim.control.interface import Measurement, Setup
-from cosim.control.lcmpc.adaptation import Adaptation
+from cosim.control.lcmpc.design import Design
+from cosim.control.lcmpc.feedback import Feedback
+from cosim.control.lcmpc.guard import MOST_STRIKES, Guard
+from cosim.control.lcmpc.objective import Objective
 from cosim.control.lcmpc.planner import Planner
-from cosim.control.lcmpc.supervision import Supervisor
-from cosim.control.model import Model, obtain_model
-from cosim.control.solver import SolveError, within_limits
-
-_FOLLOWS_INPUT = 0.3  # the model's error from which the waveform is no guide to the mains
-_SURE = 2e-4  # so the frequency should be known to this share before the filter starts
-_LONGEST_WAIT = 6  # periods
-_INRUSH = 0.15  # an offset, as a share of the fundamental
-_FAINT = 0.01  # a fundamental, as a share of the rest of the signal or of its set-point
+from cosim.control.lcmpc.windup import AntiWindup
+from cosim.control.model import obtain_model
+from cosim.control.solver import SolveError
 
 
 class Lcmpc:
     """The controller of `controller.type = "lcmpc"`."""
 
+    honours = (
+        *("feedback", "power_factor", "priority", "hold", "weights", "orders"),
+        *("filter_current", "limit", "rms_limit"),
+    )
+
     def __init__(self, setup: Setup) -> None:
         check_setup(setup)
         self._setup = setup
-        model = obtain_model(setup)
-        self._diagnosis = Diagnosis(setup, model)
-        self._unseen = np.zeros((0, len(setup.inputs)))  # planned, and not yet measured
-        self._off = np.zeros((model.directions.shape[1], setup.harmonics + 1), dtype=complex)
-        self._begin(model)
+        self._model = model = obtain_model(setup)
+        self._windup = AntiWindup(model)
+        self._estimator = Estimator(setup, model, self._windup)
+        self._objective = Objective(setup, model)
+        self._planner = Planner(setup, model, self._objective.injected)
+        self._guard, self._diagnosis = Guard(), Diagnosis(setup, model)
+        self._design(caution=1)
+        self._unread: list[Measurement] = []
+        self._next_plan = 0  # a control step
+        # The last good plan, referred to phase 0 of the mains.
+        self._settled = np.zeros((model.directions.shape[1], setup.harmonics + 1), dtype=complex)
 
-    def _begin(self, model: Model) -> None:
-        """Start afresh, from measuring the plant with the filter off."""
-        self._model = model
-        self._observer = Observer(self._setup, model)
-        self._adaptation = Adaptation(active=not model.may_be_linear)
-        self._supervisor = Supervisor(self._setup, model)
-        self._planner = Planner(self._setup, model)
-        self._settled = self._off  # the last good input, referred to phase 0 of the mains
-        self._limited = False
-        poles = model.response.lingering(self._observer.period.steps)
-        self._rings = bool(np.any(np.angle(poles) > self._observer.period.angle / 2))
+    def _design(self, caution: float) -> None:
+        setup, model = self._setup, self._model
+        design = Design(setup, model, self._objective.weights, caution)
+        self._estimator.gain, self._margins = design.learning, design.margins
+        self._feedback = Feedback(setup, model, design.law) if design.law else None
 
     def update(self, seen: Measurement) -> Floats:
-        """The inputs for the next period of the mains."""
-        self._observer.update(seen)
-        if self._observer.window:
-            self._learn(self._observer.window, seen.step)
-        self._unseen = self._unseen[len(seen.inputs) :]
-        forecast = self._observer.forecast(self._unseen)
-        if forecast and self._may_act(seen.step, forecast):
-            inputs = self._plan(forecast, seen.step)
-        else:
-            self._settled = self._off
-            inputs = np.zeros((self._observer.idle_steps(seen.step), len(self._setup.inputs)))
-        self._unseen = np.vstack([self._unseen, inputs])
-        return inputs
+        """The input for the next step; without feedback, for the next period."""
+        self._unread.append(seen)
+        if seen.step < self._next_plan and self._feedback:
+            return self._feedback.step(seen)
+        return self._begin_period(seen)
 
-    def report(self) -> dict[str, Any]:
-        return self._diagnosis.report(
-            self._observer, self._adaptation.active, self._supervisor.stall
+    def _begin_period(self, seen: Measurement) -> Floats:
+        setup, step = self._setup, seen.step
+        unread, self._unread = self._unread, []
+        self._estimator.update(
+            np.concatenate([each.rows for each in unread]),
+            np.concatenate([each.inputs for each in unread]),
         )
+        forecast, acts = self._forecast(step)
+        if acts:
+            self._plan(forecast, step)
+        else:
+            self._settled = 0 * self._settled
+        plan = advanced(self._settled, forecast.phase)
+        self._next_plan = step + forecast.period.steps + (0 if step else setup.delay)
+        if step < setup.start:
+            self._next_plan = min(self._next_plan, max(setup.start, setup.delay + 1))
 
-    def _learn(self, window: Window, step: int) -> None:
-        self._adaptation.observe(window)
-        self._supervisor.observe(window, self._observer.tracker, self._limited)
-        if model := self._supervisor.better_model(self._observer):
-            self._diagnosis.remodelled(step)
-            self._begin(model)
-        elif self._supervisor.runs_away:
-            self._diagnosis.ran_away(step)
-            doubted = 2 * self._model.misfit + 1  # which makes every move smaller
-            self._begin(replace(self._model, misfit=doubted, may_be_linear=False))
+        if not self._feedback:
+            inputs = np.zeros((self._next_plan - step, len(setup.inputs)))
+            return forecast.period.synthesise(self._model.directions @ plan) if acts else inputs
+        free = self._objective.free(forecast.tuning.gains[1])
+        self._feedback.load(forecast, plan if acts else None, free)
+        self._feedback.forecasts = not self._windup.saturated
+        if len(seen.rows) == 1:
+            return self._feedback.step(seen)
+        return np.zeros((1 if step else setup.delay + 1, len(setup.inputs)))
 
-    def _may_act(self, step: int, forecast: Forecast) -> bool:
-        if step < self._setup.start or self._diagnosis.given_up:
-            return False
-        sizes = np.abs(forecast.disturbance)
-        natural = sizes[:, 1] if len(sizes) < 3 else sizes[:, 1].max(keepdims=True)
-        reference = np.maximum(sizes[:, 1:].max(axis=1), self._setup.amplitude or 1e-90)
-        faint = natural <= _FAINT * reference
-        self._diagnosis.without_fundamental(faint)
-        if faint.any():
-            return False
-        # One period cannot tell a transient from a disturbance.
-        measured = round(self._observer.measured / forecast.period.steps)
-        if measured < 2 and (self._rings or (sizes[:, 0] > _INRUSH * natural).any()):
-            return False
-        unsure = self._observer.tracker.deviation > _SURE
-        return not (measured < _LONGEST_WAIT and unsure and self._model.error > _FOLLOWS_INPUT)
+    def _forecast(self, step: int) -> tuple[Forecast, bool]:
+        """The coming period, and whether the filter acts in it."""
+        forecast = self._estimator.forecast(step)
+        if not self._estimator.ready or step < self._setup.start:
+            return forecast, False
+        if not self._settled.any():
+            self._objective.sort(forecast)
+        sizes = self._objective.sizes(forecast)
+        self._diagnosis.faint = None if sizes.all() else self._setup.shape[int(sizes.argmin())]
+        if self._diagnosis.faint:
+            return forecast, False
+        strikes = len(self._guard.strikes)
+        if not self._guard.allows(forecast, sizes, step * self._setup.step):
+            if len(self._guard.strikes) > strikes:
+                self._design(caution=2 ** len(self._guard.strikes))
+            return forecast, False
+        return forecast, True
 
-    def _plan(self, forecast: Forecast, step: int) -> Floats:
-        if (held := self._supervisor.stall.inputs) is not None:
-            self._settled = held
+    def _plan(self, forecast: Forecast, step: int) -> None:
         last = advanced(self._settled, forecast.phase)
-        if self._supervisor.stall or (self._rings and not forecast.calm and last.any()):
-            return self._repeat(last, forecast.period)
         try:
-            plan = self._planner.plan(*self._adaptation.corrected(forecast), last)
+            plan = self._planner.plan(self._objective.problem(forecast), forecast, last)
         except (SolveError, np.linalg.LinAlgError) as error:
             self._diagnosis.failed(step, error)
-            return self._repeat(last, forecast.period)
-        self._diagnosis.solved(plan.limited)
-        self._settled, self._limited = advanced(plan.settled, -forecast.phase), plan.limited
-        return forecast.period.synthesise(self._model.directions @ plan.now)
+            return
+        self._settled = advanced(plan, -forecast.phase)
+        self._diagnosis.solved(self._planner.qp.limited, forecast.signals)
+        self._guard.expect(forecast, plan, self._objective.sizes(forecast))
 
-    def _repeat(self, last: Complexes, period: Period) -> Floats:
-        """The last good input again; at new sampling instants it may peak a little higher."""
-        directions, basis = self._model.directions, period.basis(self._setup.harmonics)
-        kept = within_limits(as_real(last), directions, basis, self._setup.limit, None)
-        return period.synthesise(directions @ as_spectrum(kept, len(last)))
+    def report(self) -> dict[str, Any]:
+        setup, guard, warnings, notes = self._setup, self._guard, [], []
+        if guard.strikes:
+            then = (
+                "is off since" if len(guard.strikes) == MOST_STRIKES else "began again more gently"
+            )
+            warnings.append(
+                f"The loop made the distortion worse, last at t = {guard.strikes[-1]:.6g} s. The "
+                f"filter {then}."
+            )
+        if self._windup.saturated:
+            warnings.append(
+                "More input has stopped helping, so its growth is bounded. The plant may have a "
+                "limit of its own, such as an inverter's voltage."
+            )
+        if setup.feedback and not self._feedback:
+            notes.append("The model is too poor for feedback at every step, so there is none.")
+        frequency = setup.frequency * self._estimator.tracker.angle() / nominal_angle(setup)
+        return self._diagnosis.report(frequency, warnings, notes) | {
+            "feedback": bool(self._feedback),
+            "stability_margin": round(float(self._margins.min()), 2),
+            "margin_curve": {
+                "frequency_hz": (setup.frequency * np.arange(len(self._margins))).tolist(),
+                "margin": self._margins.round(2).tolist(),
+            },
+        }

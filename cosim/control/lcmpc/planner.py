@@ -1,75 +1,54 @@
-"""From a forecast to an input: set up the period's problems, and keep what can be reused."""
-
-from dataclasses import dataclass
+"""Once a period: the input that holds the best cycle within the limits."""
 
 import numpy as np
 
-from cosim.arrays import Complexes
-from cosim.control.estimation import Forecast
-from cosim.control.fourier import as_spectrum, nominal_steps
+from cosim.arrays import Complexes, Floats
+from cosim.control.estimation import Forecast, Tuning
 from cosim.control.interface import Setup
-from cosim.control.kernel import Cycle
-from cosim.control.lcmpc.adaptation import Coupling
-from cosim.control.lcmpc.terms import Terms
-from cosim.control.lcmpc.transition import HORIZON_PERIODS, Transition
+from cosim.control.lcmpc.problem import Problem, real_form
 from cosim.control.model import Model
-from cosim.control.solver import LimitedQp
+from cosim.control.solver import LimitedQp, Limits
 
-
-@dataclass(frozen=True)
-class Plan:
-    """Spectra (q, harmonics + 1) of the input."""
-
-    settled: Complexes  # holds the best cycle
-    now: Complexes  # leads there
-    limited: bool
+_STALE = 0.02  # the change of the Hessian at which it is factorised anew
 
 
 class Planner:
-    """Chooses the best cycle by the kernel, and then the way onto it."""
+    """Sets up the limits for each `Problem`, and keeps what can be reused."""
 
-    def __init__(self, setup: Setup, model: Model) -> None:
-        self._setup, self._model = setup, model
-        self._lingers = model.response.lingering(nominal_steps(setup)).size > 0
-        self._terms: Terms | None = None
-        self._transition: Transition | None = None
-        self._qp = LimitedQp(model.directions, setup.limit, setup.rms_limit)
+    def __init__(self, setup: Setup, model: Model, injected: np.ndarray) -> None:
+        """`injected` (harmonics + 1,) is true for the orders that the input may have."""
+        self._setup, self._model, self._injected = setup, model, injected
+        self.qp = LimitedQp()
+        self._tuning: Tuning | None = None
+        self._hessian = np.zeros((1, 1, 1))
 
-    def plan(self, forecast: Forecast, coupling: Coupling | None, last: Complexes) -> Plan:
-        """Plan with a learnt `coupling`, from the `last` settled input advanced to this period."""
-        cycle = Cycle.around(forecast.disturbance[:, 1], self._setup.amplitude)
-        terms, period = self._terms, forecast.period
-        if terms and terms.suit(forecast, cycle, coupling):
-            problem = terms.problem(cycle, forecast.disturbance, last)
-        else:
-            terms, self._terms = Terms(self._setup, self._model, forecast, cycle, coupling), None
-            problem = terms.problem(cycle, forecast.disturbance, last)
-            self._qp.prepare(problem.hessian(), period.basis(self._setup.harmonics))
-            self._terms = terms
-        settled, cost = problem.solve(self._qp)
-        now = settled
-        if self._lingers:
-            transition = self._transition_for(terms, cycle)
-            negligible = 0.01 * cost + 1e-9 * problem.unit
-            now = transition.plan(period, settled, forecast.state, negligible)
-        return Plan(as_spectrum(settled, len(last)), as_spectrum(now, len(last)), self._qp.limited)
+    def plan(self, problem: Problem, forecast: Forecast, last: Complexes) -> Complexes:
+        """The input's spectrum (q, harmonics + 1), starting from the `last` one."""
+        hessian = problem.hessian()
+        change, size = (np.linalg.norm(x, axis=(1, 2)) for x in (hessian - self._hessian, hessian))
+        if forecast.tuning is not self._tuning or np.any(change > _STALE * size):
+            self._tuning = None
+            self.qp.prepare(hessian, self._limits(forecast.tuning))
+            self._tuning, self._hessian = forecast.tuning, hessian
+        start = np.ascontiguousarray(last.T).view(np.float64)
+        best = problem.solve(self.qp, start, self._offsets(forecast))
+        return best.view(np.complex128).T * self._injected
 
-    def _transition_for(self, terms: Terms, cycle: Cycle) -> Transition:
-        scales, old = 1 / np.abs(cycle.proportions) / np.sqrt(len(cycle.wanted)), self._transition
-        if old and _near(old.angle, terms.period.angle, 2e-3) and _near(old.scales, scales, 0.1):
-            return old
-        steps = terms.period.steps
-        self._transition = Transition(
-            self._model.response,
-            terms.period,
-            LimitedQp(self._model.directions, self._setup.limit, self._setup.rms_limit),
-            harmonics=self._setup.harmonics,
-            horizon=max(steps, self._setup.horizon or HORIZON_PERIODS * steps),
-            scales=scales,
-            typical_gain=terms.typical_gain,
-        )
-        return self._transition
+    def _limits(self, tuning: Tuning) -> Limits:
+        """On the inputs, and then on the filter's currents if those are named."""
+        setup, count = self._setup, len(self._injected)
+        gains = np.tile(self._model.directions.astype(complex), (count, 1, 1))
+        peaks, rms = setup.input_limits, setup.rms_limits
+        if setup.filter_current:
+            gains = np.hstack([gains, tuning.gains[:count, len(setup.shape) :]])
+            peaks, rms = np.append(peaks, setup.limits), np.append(np.full_like(rms, np.inf), rms)
+        maps = real_form((gains * self._injected[:, None, None]).swapaxes(0, 1)[:, :, None])
+        maps[:, 0, 1] = 0  # an offset has no imaginary part
+        return Limits(maps, tuning.period.basis(count - 1), peaks, rms)
 
-
-def _near(old: np.ndarray | float, new: np.ndarray | float, tolerance: float) -> bool:
-    return bool(np.abs(old / new - 1).max() < tolerance)
+    def _offsets(self, forecast: Forecast) -> Floats | None:
+        if not self._setup.filter_current:
+            return None
+        currents = forecast.disturbance[len(self._setup.shape) :, : len(self._injected)]
+        offsets = np.vstack([0 * currents, currents])
+        return np.stack([offsets.real, offsets.imag], axis=2)

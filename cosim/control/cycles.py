@@ -1,0 +1,67 @@
+"""Sort the shaped signals into cycles: three phases turn as one, any other signal on its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from cosim.arrays import Complexes, Floats
+
+THIRDS = np.exp(-2j * np.pi / 3 * np.arange(3))
+_ALIGNED = 0.8  # the mean cosine of three phases' angles from 120° apart: within about 37°
+_IDLE = 0.05  # a phase this much smaller than the largest has no angle to go by
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """Each cycle has a forward part, and three phases also a backward and a zero sequence.
+
+    A cycle's parts take the rows of its signals, the forward one first.
+    """
+
+    groups: tuple[slice, ...]
+    components: Complexes  # (r, r) from the signals' phasors to those parts
+
+    @classmethod
+    def among(cls, fundamentals: Complexes) -> "Cycles":
+        """Three signals in a row are phases if they are about 120° apart, in either sequence.
+
+        The `fundamentals` must be in comparable units.
+        """
+        groups, blocks, first = [], [], 0
+        while first < len(fundamentals):
+            turns = _sequence(fundamentals[first : first + 3])
+            block = np.eye(1) if turns is None else np.array([turns.conj(), turns, [1, 1, 1]]) / 3
+            groups.append(slice(first, first + len(block)))
+            blocks.append(block.astype(complex))
+            first += len(block)
+        return cls(tuple(groups), block_diag(*blocks))
+
+    @property
+    def forward(self) -> Complexes:
+        """The matrix (cycles, r) from the signals' phasors to each cycle's forward part."""
+        return self.components[[group.start for group in self.groups]]
+
+    @property
+    def balanced(self) -> Complexes:
+        """The matrix (r, cycles) from forward parts to signals that have nothing else."""
+        return self.forward.conj().T * self.counts
+
+    @property
+    def counts(self) -> Floats:
+        """The number of signals in each cycle."""
+        return np.array([group.stop - group.start for group in self.groups], dtype=float)
+
+    def wanted(self, natural: Complexes, amplitude: tuple[float, ...] | None) -> Complexes:
+        """The fundamentals (r,) in phase with the plant's own, balanced, by default as large."""
+        balanced = self.balanced @ self.forward @ natural
+        return balanced if amplitude is None else amplitude * np.exp(1j * np.angle(balanced))
+
+
+def _sequence(three: Complexes) -> Complexes | None:
+    if len(three) < 3:
+        return None
+    live = np.abs(three) > _IDLE * np.abs(three).max()
+    directions = np.where(live, 1, 1e-3) * np.exp(1j * np.angle(three))
+    turns = max(THIRDS, THIRDS.conj(), key=lambda each: abs(np.vdot(each, directions)))
+    return turns if abs(np.vdot(turns, directions)) > _ALIGNED * live.sum() else None
