@@ -9,7 +9,7 @@ Kind = Literal["voltage", "current", "other"]
 
 # Recorders write KV and MA for kV and mA, and none measures in megavolts.
 _PREFIXES = {"k": 1e3, "kilo": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
-_PREFIX = f"({'|'.join(_PREFIXES)}|)"
+_PREFIX = f"({'|'.join(_PREFIXES)}|) ?"
 _SUFFIX = r"[ _]?(?:rms|ac|dc|pk|peak|eff)?"
 _VOLTS = re.compile(rf"{_PREFIX}(?:v|volts?){_SUFFIX}", re.IGNORECASE)
 _AMPERES = re.compile(rf"{_PREFIX}(?:a|amps?|amp[eè]res?){_SUFFIX}", re.IGNORECASE)

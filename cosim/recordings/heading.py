@@ -12,6 +12,7 @@ from cosim.recordings.source import Source, unique_names
 _OTHER_UNITS = re.compile(r"[kmM]?(?:W|VA|var|VAr|Wh|Hz|Ohm|Ω)|%|°C?|deg|rad|-|Sequence")
 _LEADS_NAMES = re.compile(r"(?i:time\b|t\b|source$|trace ?name$|channel$|label$)")
 _BRACKETED = re.compile(r"(?P<name>.*?)(?P<space>\s*)[(\[{](?P<unit>[^()\[\]{}]*)[)\]}]")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _TRAILING = re.compile(r"(?P<name>.+?)(?P<space>\s*/\s*|,\s*| in )(?P<unit>\S+)")
 
 
@@ -143,7 +144,7 @@ def _fill_from_settings(
         if (
             layout.kinds[data[0]] in VALUES
             and len(keys) > 2
-            and not any(layout.last_row[left[0] : data[0]])
+            and not any(layout.later_row[left[0] : data[0]])
         ):
             labels[left[0] : data[0]] = [""] * len(left)
             blocks.insert(0, (beside, data))
@@ -162,6 +163,7 @@ def _fill_from_settings(
 
 def _split_unit(label: str) -> tuple[str, str]:
     """ "Voltage (V)" has a unit; i[1], der(v) and V(out) have none."""
+    label = label.translate(_WIDE_BRACKETS)
     if (alone := _bare(label.removeprefix("in "))) != label and seconds_in(alone):
         return "", alone
     if match := _BRACKETED.fullmatch(label) or _TRAILING.fullmatch(label):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,11 +22,11 @@ _KEY = re.compile(
     rf"|(?P<rate>{_SAMPLE}(?:rate|freq(?:uency|uenz)?)|samples(?: per |/)sec(?:ond)?|\bfs)"
     r"|(?P<mains>(?:line|nominal|system|mains|power|grid)[ _]?freq(?:uency)?|^\W*frequency))"
     r"(?![a-z])"
-    r"(?: ?[(\[](?P<unit>[^()\[\]]*)[)\]]| in (?P<worded>[^\s:=,;]+)|_(?P<joined>[a-zµ]+))?",
+    r"(?: ?[(\[](?P<unit>[^()\[\]]*)[)\]]| in (?P<worded>[^\s:=,;]+)|_(?P<joined>[a-zμ]+))?",
     re.IGNORECASE,
 )
 _AMOUNT = re.compile(
-    r"(?:CH\d:)?\(?\+?(?P<number>(?:\d{1,3}(?:[ '\u00a0\u202f]\d{3})+|\d|\.\d)"
+    r"(?:CH\d:)?\(?\+?(?P<number>(?:\d{1,3}(?:[ ']\d{3})+|\d|\.\d)"
     r"[\d.,]*(?<![.,])(?:[eE][-+]?\d+)?)"
     r"\s*[(\[]?(?P<unit>per \w+|[^\W\d][^\s,;()\[\]]*(?: (?:per|a|/) \w+)?|1/s|/s|)"
 )
@@ -119,10 +120,11 @@ def _statements(layout: Layout, source: Source) -> Iterator[_Statement]:
         if (step := quantity(cell, layout.decimal)) and step[0] > 0:
             yield _Statement(len(layout.above), cell, "step", step[0], True, 0.0)
     for number, line in enumerate(layout.above, 1):
-        for key in _KEY.finditer(line[:1000]):
+        line = unicodedata.normalize("NFKC", line[:1000])
+        for key in _KEY.finditer(line):
             # The mains' frequency is seldom needed, so one that is not clear does no harm.
             with suppress(*[InputError] * bool(key["mains"])):
-                statement = _statement(number, line[:1000], key, layout, source)
+                statement = _statement(number, line, key, layout, source)
                 if statement and (statement.key == "mains") == bool(key["mains"]):
                     yield statement
 
@@ -142,7 +144,7 @@ def _statement(
         return None
     if not (digits := _digits(amount["number"], layout)):
         raise _uncertain(unread, "has a number that can be read in two ways", source)
-    beside = cells[1].strip("()[]") if len(cells) > 1 else ""
+    beside = cells[1].strip("()[].") if len(cells) > 1 else ""
     if kind != "mains" and (other := _AMOUNT.match(beside)) and other["number"] != amount["number"]:
         raise _uncertain(unread, "has several numbers", source)
     unit = key["unit"] or key["worded"] or key["joined"] or amount["unit"].rstrip(".")
@@ -160,7 +162,7 @@ def _statement(
 
 def _cells_after(rest: str, separator: str) -> list[str]:
     """What follows a key. In "rate: 5,000 Hz" and "rate,5,000" the comma parts no cells."""
-    lead = re.match(r'"?[\s:=]*', rest)
+    lead = re.match(r'[\s:=]*(?:"(?=\s*[,;:=\t]))?[\s:=]*', rest)
     rest = rest[lead.end() :] if lead else rest
     if separator == " ":
         return [rest]

@@ -23,7 +23,7 @@ class Layout:
     decimal: str
     above: list[str]
     first_rows: list[list[str]]
-    last_row: list[str]  # of those that were looked at
+    later_row: list[str]  # one well past any settings beside the data
     kinds: list[Cell]  # what most of each column's cells are
     width: int  # the most cells in a line
 
@@ -62,7 +62,9 @@ def find_layout(lines: list[str], source: Source) -> Layout:
     cells = [row[at] for row in early + sample for at in numbers if at < len(row)]
     decimal = source.decimal or _decimal_mark(cells, source)
     width = max(len(row) for row in early + sample)
-    return Layout(separator, decimal, lines[:first], early, sample[-1], kinds, width)
+    return Layout(
+        separator, decimal, lines[:first], early, sample[len(sample) * 3 // 4], kinds, width
+    )
 
 
 def _tail(lines: list[str]) -> list[str]:

@@ -86,11 +86,12 @@ def _plots(data: bytes, source: Source) -> Iterator[tuple[_Plot, Floats | None]]
     wide = b"\0" in data[:4]  # LTspice writes UTF-16
     encoding = "utf-16-le" if wide else "latin-1"
 
-    def either(*texts: str) -> re.Pattern[bytes]:
-        return re.compile(b"|".join(re.escape(text.encode(encoding)) for text in texts))
+    def pattern(text: str) -> re.Pattern[bytes]:
+        """`text` is a regular expression with _ after each character, for UTF-16's second byte."""
+        return re.compile(text.replace("_", "\0" * wide).encode())
 
-    values = either(*(f"\n{word}:{end}" for word in ("Binary", "Values") for end in ("\n", "\r\n")))
-    title, at = either("Title:"), 0
+    values = pattern(r"[\r\n]_(?:B_i_n_a_r_y_:_(?:\r_)?\n_|V_a_l_u_e_s_:_)")
+    title, at = pattern("T_i_t_l_e_:_"), 0
     while (start := title.search(data, at)) and (mark := values.search(data, start.start())):
         head = data[start.start() : mark.start()]
         plot = _header(head.decode(encoding) if wide else decode(head, source.path))
@@ -110,7 +111,7 @@ def _plots(data: bytes, source: Source) -> Iterator[tuple[_Plot, Floats | None]]
 
 
 def _header(text: str) -> _Plot:
-    above, listed = re.split(r"\nVariables:", text, maxsplit=1)
+    above, listed = re.split(r"[\r\n]Variables:", text, maxsplit=1)
     pairs = (line.partition(":") for line in above.splitlines())
     settings = {key.strip().lower(): value.strip() for key, _, value in pairs}
     variables = [line.split() for line in listed.strip().splitlines() if line.strip()]
@@ -152,7 +153,7 @@ def _binary(
 
 def _text(values: str, plot: _Plot) -> Floats:
     width = len(plot.names) + 1  # each point begins with its number
-    values = re.split(r"\n[A-Za-z]", values, maxsplit=1)[0]  # Xyce may add a table of its own
+    values = re.split(r"[\r\n][A-Za-z]", values, maxsplit=1)[0]  # Xyce may add a table of its own
     with warnings.catch_warnings(action="error"):
         numbers = np.fromstring(values.rstrip("\0\x1a"), sep=" ")
     table = numbers[: len(numbers) // width * width].reshape(-1, width)

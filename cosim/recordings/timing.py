@@ -67,7 +67,7 @@ def _one_time_base(
     blocks: dict[Column, list[Column]] = {}
     for start, end in zip(starts, [*(c.number for c in starts[1:]), np.inf], strict=True):
         if own := [column for column in channels if start.number < column.number < end]:
-            same = (c for c in blocks if np.array_equal(c.values, start.values, equal_nan=True))
+            same = (c for c in blocks if not (np.abs(c.values - start.values) > 0).any())
             blocks.setdefault(next(same, start), []).extend(own)
     if len(blocks) < 2:
         return time, channels

@@ -139,6 +139,7 @@ def test_another_code_page_is_an_option(read):
             "Vertical Units,CH1:V CH2:A\nSource,CH1,CH2\nSecond,Value,Value",
             {"CH1": "V", "CH2": "A"},
         ),
+        ("t,u （kV）,i ［A］", {"u": "kV", "i": "A"}),
         ("", {"column2": None, "column3": None}),
     ],
 )
@@ -279,6 +280,8 @@ def test_pieces_join_up(read, monkeypatch, form):
         "Sampling frequency = 4 000 S/s",
         "Sample Rate (kHz),4",
         "Sample Rate,4,kSa/s",
+        '"Time interval :","250uS"',
+        "Sampling\u00a0interval,0.25,ｍｓ.",
         "# fs=4e3",
         "sample_rate_hz,4000",
         "Samples per second: 4000",
