@@ -11,7 +11,7 @@ from cosim.quality.basis import Ratios, with_bases
 from cosim.quality.channels import Kind
 from cosim.quality.evidence import Channels
 from cosim.quality.fourier import Windows
-from cosim.quality.power import pairs_by_name, powers
+from cosim.quality.power import Measured, pairs_by_name, powers
 from cosim.quality.results import Analysis, Channel, Method, Placement, Window, number
 from cosim.quality.spectra import Spectra, measure, thd_percent
 from cosim.quality.survey import (
@@ -116,7 +116,10 @@ def analyse(
         unbalance = unbalances(sets, channels, spectra.fundamental, notes)
         found_sets = {name: sets[name].members for name in unbalance}
         pairs = pairs_by_name(channels, found_sets) if pairs is None else pairs
-        power = powers(pairs, found_sets, channels, found.sampled.columns, windows)
+        phasors = dict(zip(columns, spectra.fundamental, strict=True))
+        power = powers(
+            pairs, found_sets, Measured(channels, found.sampled.columns, phasors, windows)
+        )
         channels = with_bases(channels, found_sets, power, ratios or {})
         notes += caveats.on_orders(found.sampled, windows, orders, covered)
         notes += caveats.on_frequency(found.sampled, windows)

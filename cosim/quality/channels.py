@@ -133,7 +133,8 @@ def is_between_lines(name: str) -> bool:
 
 def place_of(name: str) -> str:
     """What is left of a name without its quantity: the same for v_pcc and i_pcc, or Ua and Ia."""
-    return "".join(_labels(name.removesuffix(unit_in_name(name))))
+    component, _, own = name.removesuffix(unit_in_name(name)).rpartition(".")
+    return component + "".join(_labels(own))
 
 
 def three_phase_sets(names: Iterable[str]) -> dict[str, tuple[str, ...]]:

@@ -98,7 +98,8 @@ def sample_times(samples: Samples, cfg: "Cfg", source: Source) -> tuple[slice, F
     rates = np.zeros(rows)
     for rate, end in reversed(cfg.sample_rates):
         rates[: max(end, 0)] = rate
-    rates[:] = source.options.rate or rates
+    if not rates.any():
+        rates[:] = source.options.rate
     kept = _fastest_rows(rates, source)
     steps = 1 / np.where(rates > 0, rates, np.inf)[1:]
     start, steps = steps[: kept.start].sum(), steps[kept.start : kept.stop - 1]

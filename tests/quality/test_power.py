@@ -60,8 +60,11 @@ def test_three_phases_give_the_same_power_from_either_voltages(between_lines):
 
 
 def test_a_current_goes_only_with_the_voltage_of_its_place():
-    names = "v_pcc", "v_load", "i_load", "i_other"
+    names = "v_pcc", "v_load", "i_load", "i_other", "inductor.v", "inductor.i"
     signals = pd.DataFrame({"time": TIME, **dict.fromkeys(names, wave(TURNS))})
-    assert {k: p.voltages for k, p in analyse(signals).power.items()} == {"i_load": ("v_load",)}
+    assert {k: p.voltages for k, p in analyse(signals).power.items()} == {
+        "i_load": ("v_load",),
+        "inductor.i": ("inductor.v",),
+    }
     given = analyse(signals, pairs={"i_other": "v_pcc"}).power
     assert list(given) == ["i_other"] and given["i_other"].active == pytest.approx(0.5)
