@@ -1,5 +1,6 @@
 """What a control step costs beyond the FMU's own work, for a controller that acts at every step."""
 
+import shutil
 import tempfile
 import zipfile
 from pathlib import Path
@@ -39,11 +40,9 @@ def round_trip_us(model: Path, noise: float = 0.0) -> float:
 
 
 def for_a_worker(fmu: Path, target: Path) -> Path:
-    """A copy without the annotation that lets it run in the caller's process."""
-    with zipfile.ZipFile(fmu) as source, zipfile.ZipFile(target, "w") as copy:
-        for name in source.namelist():
-            content = source.read(name)
-            copy.writestr(name, content.replace(b"<Rows", b"<Other") if ".xml" in name else content)
+    """A copy without the seal that lets it run in the caller's process."""
+    with zipfile.ZipFile(shutil.copy(fmu, target), "a") as archive:
+        archive.comment = b""
     return target
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from cosim.errors import InputError, suggest
 from cosim.plant import platforms
 from cosim.plant.archive import Archive, read_archive
-from cosim.plant.model_xml import offers_rows, parse_model, positive
+from cosim.plant.model_xml import parse_model, positive
 from cosim.plant.parameters import Arrays, find_arrays, resolve_parameters
 from cosim.plant.protocol import Interface, Kind, PlantSetup
 from cosim.plant.variables import Scalar, Variable, element_names, read_variables
@@ -33,7 +33,6 @@ class Description:
     tool: str
     fmi_version: str
     variables: Mapping[str, Variable]
-    steps_rows: bool  # it has cosim's call for blocks of rows, and can neither crash nor hang
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
@@ -319,5 +318,4 @@ def _describe(path: Path, _stamp: tuple[int, ...]) -> Description:
         tool=model.generationTool or "",
         fmi_version=model.fmiVersion,
         variables=variables,
-        steps_rows=offers_rows(xml),
     )

@@ -38,7 +38,7 @@ def open_plant(fmu: Path, setup: PlantSetup) -> Plant:
 
 def _open(description: Description, setup: PlantSetup, folder: Path, library: str) -> Plant:
     job = _job(description, setup, folder, library)
-    direct = description.steps_rows and job.kind == "co-simulation"
+    direct = description.archive.sealed
     return (DirectPlant if direct else IsolatedPlant)(description, setup, job)
 
 

@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 import zipfile
 from typing import Any
 from xml.parsers import expat
@@ -44,13 +43,6 @@ def _fmi_version(xml: bytes) -> str:
     parser.EntityDeclHandler, parser.StartElementHandler = refuse_entity, note_root
     parser.Parse(xml, True)
     return versions[0]
-
-
-def offers_rows(xml: bytes) -> bool:
-    """Whether the FMU has the annotation by which cosim's exporter vouches for its code."""
-    return (
-        re.search(rb'<Tool name="cosim">(?:(?!</Tool>).)*<Rows version="1"', xml, re.S) is not None
-    )
 
 
 def positive(value: str | float | None) -> float | None:

@@ -37,14 +37,13 @@ SETUP = PlantSetup(("u", "count", "enable"), ("y", "echo", "x", "z"), 1e-3)
 
 @pytest.fixture(scope="module")
 def fmus(tmp_path_factory):
-    """The FMU, and a copy that does not vouch for itself, as those of the first release."""
+    """The FMU, and a copy whose seal is broken."""
     folder = tmp_path_factory.mktemp("direct")
     (folder / "Probe.mo").write_text(MODEL)
     own, plain = cosim.build(folder / "Probe.mo"), folder / "plain.fmu"
-    with zipfile.ZipFile(own) as source, zipfile.ZipFile(plain, "w") as copy:
-        for name in source.namelist():
-            content = source.read(name)
-            copy.writestr(name, content.replace(b"<Rows", b"<Other") if ".xml" in name else content)
+    shutil.copy(own, plain)
+    with zipfile.ZipFile(plain, "a") as archive:
+        archive.writestr("sources/patch.c", "")
     return own, plain
 
 
@@ -111,9 +110,10 @@ def test_another_thread_can_cancel(fmus):
 def test_the_working_folder_never_changes(fmus, tmp_path, monkeypatch):
     fresh = shutil.copy(fmus[0], tmp_path)
     with zipfile.ZipFile(fresh, "a") as archive:
-        archive.writestr("resources/new", "so that its library is loaded anew")
+        archive.writestr("documentation/new", "so that its library is loaded anew")
     monkeypatch.setattr("os.chdir", pytest.fail)
     with open_plant(fresh, SETUP) as plant:
+        assert isinstance(plant, DirectPlant)
         assert plant.read([1, 0, 0])[0] == 2
 
 

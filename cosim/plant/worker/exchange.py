@@ -65,32 +65,34 @@ class ModelExchange(Stepper):
 
     def _integrate(self, stop: float) -> int:
         """Go to `stop`, or until the outcome is CROSSED or STEP_EVENT."""
-        march, state, target = self._march, self._march.state, stop
+        march, state = self._march, self._march.state
         if stop - state.time <= 8 * math.ulp(stop):  # too near for CVODE
             state.reached = stop
             if march.look() >= Outcome.REFUSED:
                 raise march.fault()
             return self._accept()
+        state.stop = stop
         while True:
-            began, state.stop = state.time, target
-            outcome = march.march()
-            if 0 < outcome < Outcome.REFUSED or (not outcome and target == stop):
+            began, outcome = state.time, march.march()
+            if 0 <= outcome < Outcome.REFUSED and (outcome or state.stop == stop):
                 return outcome
-            if outcome < 0:
-                raise stopped(state.time, outcome)
-            if outcome == Outcome.BUSY and state.time - began < 100 * STEPS_PER_CALL * math.ulp(
-                stop
-            ):
-                raise stopped(state.time, None)
-            target = stop
-            if outcome == Outcome.REFUSED:  # so the step is taken again, half as long
-                target = (state.time + state.reached) / 2
-                march.solver.interpolate(state.time)
-                march.solver.restart(state.time)
-            if outcome == Outcome.FAILED or (
-                target < stop and target - state.time < 100 * math.ulp(stop)
-            ):
-                raise march.fault()
+            state.stop = self._next_stop(outcome, began, stop)
+
+    def _next_stop(self, outcome: int, began: float, stop: float) -> float:
+        """Where to aim after a march from `began` that fell short of `stop`, if there is hope."""
+        march, time, least_step = self._march, self._march.state.time, 100 * math.ulp(stop)
+        if outcome < 0:
+            raise stopped(time, outcome)
+        if outcome == Outcome.BUSY and time - began < STEPS_PER_CALL * least_step:
+            raise stopped(time, None)
+        if outcome in (Outcome.REACHED, Outcome.BUSY):
+            return stop
+        half = (march.state.reached - time) / 2
+        if outcome == Outcome.FAILED or half < least_step:
+            raise march.fault()
+        march.solver.interpolate(time)  # the step was refused: take it again, half as long
+        march.solver.restart(time)
+        return time + half
 
     def _accept(self) -> int:
         if (outcome := self._march.accept_step()) == Outcome.FAILED:
