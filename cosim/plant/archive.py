@@ -32,7 +32,7 @@ class Archive:
     path: Path
     digest: str
     files: frozenset[str]
-    sealed: bool  # see `seal`
+    sealed: bool  # the built-in exporter vouches for its code
 
     def unpack(self, variant: str = "", finish: Callable[[Path], None] | None = None) -> Path:
         """The folder that holds the members. `finish` may add to it before anyone else sees it.
@@ -83,6 +83,8 @@ class Archive:
 
 def read_archive(path: Path) -> tuple[Archive, bytes]:
     """Check the archive at `path`, and return it with its modelDescription.xml."""
+    from cosim.export.seal import seal  # late, so that a worker never imports the exporter
+
     try:
         with _opened(path) as archive:
             members = _members(archive, path)
@@ -93,17 +95,6 @@ def read_archive(path: Path) -> tuple[Archive, bytes]:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
     return Archive(path, digest, frozenset(members), sealed), xml
-
-
-def seal(archive: zipfile.ZipFile) -> bytes:
-    """The zip comment by which the built-in exporter vouches for an FMU's code.
-
-    It says that the code has the call of runtime/rows.c, and can neither crash nor hang. Any
-    change to the code breaks the seal. It guards against accidents, not against forgery.
-    """
-    code = (each for each in archive.infolist() if not each.filename.startswith("documentation/"))
-    checks = sorted((each.filename, each.CRC) for each in code)
-    return b"cosim rows 1 " + hashlib.sha256(repr(checks).encode()).hexdigest()[:24].encode()
 
 
 @contextmanager
