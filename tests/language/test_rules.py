@@ -151,6 +151,12 @@ EXPRESSIONS = {
         "parameter Real A[:, size(A, 1)] = [1, 2; 3, 4]; Real y[:] = A[end, :];",
         [3, 4],
     ),
+    "and so are a function's": (
+        "function last input Real A[:, size(A, 1)]; output Real y[size(A, 2)] = A[end]; end last;"
+        "function f input Real A[:, :]; output Real y = sum(last(A)); end f;"
+        "Real y = f([1, 2; 3, 4]);",
+        7,
+    ),
     "empty arrays": (
         "Real x[0], A[2, 0]; Real y[3] = cat(1, x, A*x, {sum(x) + product(x)});",
         [0, 0, 1],

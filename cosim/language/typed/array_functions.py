@@ -86,6 +86,8 @@ def _size(node: tree.Call, site: Site) -> Term:
         if owner.owner.role == Role.FUNCTION and not owner.owner.component:
             arguments = flat.Name(owner.name), axis.expression
             return Term(flat.Builtin("size", arguments), INTEGER)
+        if owner.owner.role == Role.CALL and (given := components.binding(owner)):
+            return terms.size(given, axis.constant - 1)
     term = structure.sized(expressions.typed(array, site), world)
     sizes = [terms.size(term, number) for number in range(term.rank)]
     if not axis:
