@@ -122,7 +122,8 @@ def _show_dc(channels: dict[str, Channel]) -> None:
 
 def _show_power(powers: dict[str, Power], channels: dict[str, Channel]) -> None:
     def cells(name: str, power: Power) -> tuple[str, ...]:
-        in_si = not is_per_unit(channels[power.currents[0]].unit)
+        shown = filter(None, map(channels.get, power.voltages + power.currents))
+        in_si = not any(is_per_unit(channel.unit) for channel in shown)
         sizes = {"W": power.active, "var": power.reactive, "VA": power.apparent}
         # Rounding leaves traces such as 1e-13 var.
         digits = 4 - math.floor(math.log10(power.apparent or 1))

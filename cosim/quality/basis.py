@@ -63,7 +63,7 @@ def in_volts(level: float) -> str:
 def _of_voltage(name: str, unit: str, size: float, phases: int, ratio: float | None) -> Basis:
     """A `ratio` of None says that nothing vouches for the values being the system's own."""
     if is_per_unit(unit):
-        return Basis(None, math.inf, "its values are per unit")
+        return Basis(None, math.inf, "values in per unit")
     between_lines = is_between_lines(name)
     to_neutral = not between_lines and (phases == 3 or names_a_phase(name))
     level = size * (math.sqrt(3) if to_neutral else 1.0)
@@ -85,7 +85,7 @@ def _of_voltage(name: str, unit: str, size: float, phases: int, ratio: float | N
 def _of_current(voltage: str | None, supplies: Mapping[str, Basis]) -> Basis:
     if voltage is None:
         return Basis()
-    return replace(supplies[voltage], source=f"'{voltage}': {supplies[voltage].source}")
+    return replace(supplies[voltage], source=f"its voltage of {supplies[voltage].source}")
 
 
 def _why_no_phase(

@@ -11,7 +11,8 @@ from cosim.quality.channels import is_between_lines, place_of, si_factor
 from cosim.quality.fourier import Windows, cut, mean
 from cosim.quality.results import Channel, Power
 
-Sets = Mapping[str, tuple[str, ...]]
+Group = tuple[str, ...]
+Sets = Mapping[str, Group]
 
 # The voltages to an artificial star point, from those between the lines ab, bc and ca.
 _TO_STAR = np.array([[1, 0, -1], [-1, 1, 0], [0, -1, 1]]) / 3
@@ -20,12 +21,15 @@ _TO_STAR = np.array([[1, 0, -1], [-1, 1, 0], [0, -1, 1]]) / 3
 def pairs_by_name(channels: Mapping[str, Channel], sets: Sets) -> dict[str, str]:
     """The voltage for each current: the record's only one, or the one named for the same place."""
     voltages, currents = (_groups(channels, sets, kind) for kind in ("voltage", "current"))
-    at_place = defaultdict(list)
-    each_alone = {(name,) for group in voltages for name in group}
-    for group in {*voltages, *each_alone}:
+    at_place: dict[tuple[int, str], list[Group]] = defaultdict(list)
+    phases: list[Group] = [(name,) for one in voltages if len(one) == 3 for name in one]
+    for group in voltages + phases:
         at_place[len(group), place_of(group[0])].append(group)
     # Beside one set of phase voltages, a neutral's or a busbar's single voltage leaves no doubt.
-    rivals = {1: voltages, 3: [group for group in voltages if len(group) == 3]}
+    rivals: dict[int, list[Group]] = {
+        1: voltages,
+        3: [group for group in voltages if len(group) == 3],
+    }
     pairs: dict[str, str] = {}
     for group in currents:
         fitting = rivals[len(group)]
@@ -70,7 +74,7 @@ def powers(pairs: Mapping[str, str], sets: Sets, measured: Measured) -> dict[str
     return found
 
 
-def _groups(channels: Mapping[str, Channel], sets: Sets, kind: str) -> list[tuple[str, ...]]:
+def _groups(channels: Mapping[str, Channel], sets: Sets, kind: str) -> list[Group]:
     """The three-phase sets of one kind, and the single channels that alternate."""
     whole = list(sets.values())
     taken = {name for one in whole for name in one}

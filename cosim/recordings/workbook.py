@@ -22,7 +22,10 @@ def read_workbook(source: Source) -> Content:
     calamine = source.library("python_calamine", "excel", "a workbook")
     with source.reading("a workbook"), source.file.open("rb") as file:
         _require_small_sheets(source)
-        book = calamine.CalamineWorkbook.from_filelike(file)
+        try:
+            book = calamine.CalamineWorkbook.from_filelike(file)  # whatever its suffix says
+        except calamine.CalamineError:
+            book = calamine.CalamineWorkbook.from_path(source.file)  # to learn the cause
         names = [
             one.name for one in book.sheets_metadata if one.typ == calamine.SheetTypeEnum.WorkSheet
         ]
@@ -55,10 +58,28 @@ def _read_sheet(rows: list[list[Any]], source: Source) -> Content:
     with scratch_file("sheet.txt") as copy:
         # Lines of text that were pasted into one column keep their own separator.
         pasted = all(isinstance(row[0], str) and not any(row[1:]) for row in rows if row)
+        _clear_margin(rows, source)
         _write(rows, copy, pasted, source.decimal)
         separator = source.options.separator if pasted else "tab"
         options = replace(source.options, encoding="utf-8", separator=separator)
         return read_text(replace(source, copy=copy, options=options))
+
+
+def _clear_margin(rows: list[list[Any]], source: Source) -> None:
+    """People work things out to the right of their data. In a sheet, that is no slipped row."""
+    filled = [len(rows) - column.count("") for column in zip(*rows, strict=True)]
+    table = [at for at, count in enumerate(filled) if count > max(filled) / 4]
+    if not table or max(filled) < _FEWEST_ROWS:
+        return
+    end, cleared = table[-1] + 1, 0
+    for row in rows:
+        is_heading = any(isinstance(row[at], str) and row[at] for at in table)
+        if not is_heading and any(isinstance(cell, int | float) for cell in row[end:]):
+            is_data = all(row[at] != "" for at in table)
+            del row[end if is_data else 0 :]
+            cleared += 1
+    if cleared:
+        source.notes.append(f"The few cells to the right of column {end} are left out.")
 
 
 def _write(rows: list[list[Any]], path: Path, pasted: bool, decimal: str | None) -> None:

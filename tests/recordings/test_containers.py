@@ -91,6 +91,11 @@ WRITERS = {
     "a.csv.xz": lambda path: path.write_bytes(lzma.compress(CSV)),
     "a.zip": lambda path: zipped(path, README_txt="Bench 3", a_csv=CSV),
     "a.xlsx": workbook,
+    "sums.xlsx": lambda path: workbook(
+        path,
+        ([None, 1, 2, 3, 4], ["time", "u", "i", None, "Peak"]),
+        [[*row, None, 325] if n == 7 else row for n, row in enumerate(ROWS.tolist())],
+    ),
     "pasted.xlsx": lambda path: workbook(path, (), [[line] for line in CSV.decode().split()]),
     "waveforms.tdms": tdms,
     "columns.tdms": lambda path: tdms(path, waveforms=False),
