@@ -77,21 +77,23 @@ def through(gains: Complexes, spectrum: Complexes) -> Complexes:
     return np.einsum("nab,bn->an", gains[: spectrum.shape[1]], spectrum)
 
 
+# From the memory, the surprise, the belief in it and whether the filter was on: the new memory.
+Rule = Callable[[Complexes, Complexes, Floats, bool], Complexes]
+
+
+def _believe(memory: Complexes, surprise: Complexes, belief: Floats, acted: bool) -> Complexes:
+    return memory + belief * surprise
+
+
 class Estimator:
     """Follows the mains frequency and the periodic disturbance.
 
-    `gain` is γ, for all orders or for each. With 1 and no noise, the memory is the last period.
-    `project` may change the memory after it has learnt, and is also given the surprise.
+    The memory learns by `rule`; by default, and without noise, it is the last period.
     """
 
-    def __init__(
-        self,
-        setup: Setup,
-        model: Model,
-        project: Callable[[Complexes, Complexes], None] | None = None,
-    ) -> None:
-        self._setup, self._model, self._project = setup, model, project
-        self.gain: Complexes | float = 1.0
+    def __init__(self, setup: Setup, model: Model) -> None:
+        self._setup, self._model = setup, model
+        self.rule: Rule = _believe
         self._sensor, self._columns = Sensor(), setup.columns(model.signals)
         self.tracker = FrequencyTracker(nominal_angle(setup))
         self.tuning = Tuning.at(nominal_angle(setup), watched_orders(setup), model)
@@ -158,12 +160,10 @@ class Estimator:
         self._centre, self._phase = centre, (self._phase + turn) % math.tau
         self._last = period.analyse(self._record[-period.steps :])
         self._memory = advanced(self._memory, turn)
-        surprise = self._last[:p] - self._memory + self._seam()
-        # With the filter off, the model's error has no part in the surprise.
-        acted = self._last[p : self._parts[1]].any()
-        self._memory += (self.gain if acted else 1) * self._belief(surprise) * surprise
-        if self._project:
-            self._project(self._memory, surprise if acted else 0 * surprise)
+        surprise = self._last[:p] - self._memory
+        belief, acted = self._belief(surprise), bool(self._last[p : self._parts[1]].any())
+        memory, surprise = (advanced(x, -self._phase) for x in (self._memory, surprise + self._seam()))
+        self._memory = advanced(self.rule(memory, surprise, belief, acted), self._phase)
         self._learnt = self._measured
 
     def _seam(self) -> Complexes | float:
@@ -182,10 +182,10 @@ class Estimator:
         fading -= fading[-1]
         return jump[:, None] * period.analyse(fading[:, None])
 
-    def _belief(self, surprise: Complexes) -> Floats | float:
+    def _belief(self, surprise: Complexes) -> Floats:
         """The Kalman gain at each order: 1 for a surprise well above the sensor's noise."""
         if not self._setup.noise:
-            return 1.0
+            return np.ones(surprise.shape[1])
         steps, columns = self.tuning.period.steps, np.add(self._columns, self._parts[1])
         deviations = self._setup.noise * np.sqrt(
             np.mean(self._record[-steps:, columns] ** 2, axis=0)

@@ -16,9 +16,9 @@ from cosim.control.interface import Measurement, Setup
 from cosim.control.lcmpc.design import Design
 from cosim.control.lcmpc.feedback import Feedback
 from cosim.control.lcmpc.guard import MOST_STRIKES, Guard
+from cosim.control.lcmpc.learning import Learning
 from cosim.control.lcmpc.objective import Objective
 from cosim.control.lcmpc.planner import Planner
-from cosim.control.lcmpc.windup import AntiWindup
 from cosim.control.model import obtain_model
 from cosim.control.solver import SolveError
 
@@ -35,8 +35,7 @@ class Lcmpc:
         check_setup(setup)
         self._setup = setup
         self._model = model = obtain_model(setup)
-        self._windup = AntiWindup(model)
-        self._estimator = Estimator(setup, model, self._windup)
+        self._estimator = Estimator(setup, model)
         self._objective = Objective(setup, model)
         self._planner = Planner(setup, model, self._objective.injected)
         self._guard, self._diagnosis = Guard(), Diagnosis(setup, model)
@@ -49,7 +48,8 @@ class Lcmpc:
     def _design(self, caution: float) -> None:
         setup, model = self._setup, self._model
         design = Design(setup, model, self._objective.weights, caution)
-        self._estimator.gain, self._margins = design.learning, design.margins
+        self._estimator.rule = learning = Learning(model, design.learning, setup.harmonics)
+        self._windup, self._margins = learning.windup, design.margins
         self._feedback = Feedback(setup, model, design.law) if design.law else None
 
     def update(self, seen: Measurement) -> Floats:

@@ -25,18 +25,16 @@ _HORIZON_PERIODS = 4  # by default
 # The feedback withstands the larger of these errors.
 _MEASURED = 4.0  # times the measured RMS: a bridge's error is twice that while it conducts
 _ASSUMED = 0.4  # of the plant's gain, as when the grid's inductance is 30 % less than at the probe
-_LEAST_EFFORT = 0.07
-_MOVE = 0.0314
-_EFFORTS = 0.05 * 2 ** (np.arange(16) / 2)  # the values of ρ that are tried, briskest first
-_CLEAR = math.radians(135)
+_CLEAR = math.radians(135)  # 1 − T stays this near the positive axis, so any lower gain is stable
+# The values of ρ that are tried, briskest first, for 200 steps a period. A gentler law is no use.
+_EFFORTS = 0.05 * 2 ** (np.arange(11) / 2)
+_LEAST_EFFORT = 0.07  # on u itself: the feedback does not force what the plant hardly follows
 # In orders of the mains:
 _CORNERS = 3, 15  # of a surprise's spectrum, which is that of a six-pulse load, roughly
 _BANDWIDTH = 55  # of its forecast, just past the orders that standards count
 _JUDGED = 200  # the loop's gain is checked up to here, and falls beyond
-# The size and the turn of γ go from their first values to their second between these errors.
-_ERRORS = 0.15, 0.7
-_LEARNING = 0.95, 0.5  # a poor model is a mean, and about half of the plant's largest gain
-_TURN = 0.0, math.radians(60)
+_LEARNING = 0.95  # γ for a good model: a step of the load is gone within three periods
+_ERRORS, _TURNS = (0.15, 0.5), (0.0, math.radians(55))  # γ's angle, between these errors
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,8 @@ class Design:
             if caution * worst < 1 and saturates:
                 self.law, Q = law, trial
                 break
-        self.learning = self._learning(gains * inputs / outputs[:, None], Q @ own) / caution
+        spread = float(np.median((_size(error) / _size(own))[1 : setup.harmonics + 1]))
+        self.learning = self._learning(gains * inputs / outputs[:, None], Q @ own, spread) / caution
 
         # Between the harmonics the memory turns Q into anything up to Q ± (N⁻¹ − Q).
         adjoint = own.conj().swapaxes(1, 2)
@@ -111,8 +110,7 @@ class Design:
         C = np.hstack([np.vstack([cost @ np.hstack([plant.C, forecast.C]), 0 * A[-q:, :-q]]), D])
         horizon = setup.horizon or _HORIZON_PERIODS * nominal_steps(setup)
         for effort in _EFFORTS:
-            size = np.append(np.ones(len(weights)), np.full(q, 1 + effort**2))[:, None]
-            F = regulator(A, B, size * C, size * D, effort * _MOVE / nominal_angle(setup), horizon)
+            F = regulator(A, B, C, D, effort * nominal_steps(setup) / 200, horizon)
             if np.abs(np.linalg.eigvals(A - B @ F)).max() < 1:  # a finite horizon need not be
                 F, on_last = np.split(F * inputs[:, None], [-q], axis=1)
                 on_last = on_last / inputs - np.eye(q)
@@ -126,14 +124,16 @@ class Design:
         Q = np.linalg.solve(loop, law.on_residual(self._by_residual, self._angles) * late)
         return Q * outputs / inputs[:, None]
 
-    def _learning(self, gains: Complexes, complementary: Complexes) -> Complexes:
+    def _learning(self, gains: Complexes, complementary: Complexes, spread: float) -> Complexes:
         """γ, for a memory whose error is multiplied by about 1 − γ G̃ / G in each period.
 
         A load that takes up the input is an admittance beside the grid's impedance. Whatever it
         is, it can only make the true G̃ lag the model's G where the grid is inductive, and only
-        make it lead beyond a bank's resonance. So for a poor model γ is turned to meet that.
+        make it lead beyond a bank's resonance. So for a poor model γ is turned to meet that. And
+        where G̃ switches between 0 and its most, with this relative `spread` about its mean G, that
+        most is G (1 + spread²).
         """
-        size, turn = (np.interp(self._model.error, _ERRORS, ends) for ends in (_LEARNING, _TURN))
+        turn = np.interp(self._model.error, _ERRORS, _TURNS)
         shaped = gains[:, : len(self._setup.shape)]
         lag = (
             np.angle(np.sum(shaped * shaped[1].conj(), axis=(1, 2))) + self._angles
@@ -142,7 +142,7 @@ class Design:
         # The feedback's T = Q N magnifies an error δ of the gain, and γ must be below this.
         least = np.linalg.eigvals(complementary).real.min(axis=1)
         stable = 2 * (1 + _ASSUMED * least) / (1 + _ASSUMED)
-        learning = np.minimum(size, 0.8 * stable) * np.exp(1j * turn * inductive)
+        learning = np.minimum(_LEARNING / (1 + spread**2), 0.8 * stable) * np.exp(1j * turn * inductive)
         return learning[: watched_orders(self._setup) + 1]
 
 

@@ -27,8 +27,8 @@ class AntiWindup:
         """Whether the memory stays at its bound, although more was tried."""
         return self._periods > _TRIAL
 
-    def __call__(self, memory: Complexes, surprise: Complexes) -> None:
-        """Scale the harmonics of the `memory` that has just learnt from this `surprise`.
+    def __call__(self, memory: Complexes, surprise: Complexes) -> Complexes:
+        """The `memory` that has just learnt from this `surprise`, within the bound.
 
         With the filter off there is none, and all of the memory is proven.
         """
@@ -44,3 +44,4 @@ class AntiWindup:
         self._periods = self._periods + 1 if size > bound else 0
         if self._periods and self._periods % _RETRY != _TRIAL:
             memory[:, 2:] *= bound / size
+        return memory
