@@ -17,11 +17,15 @@ def command(
         ),
     ] = Path("controller.fmu"),
     assignments: Assignments = None,
+    platform: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Add a binary, as in cosim build.")
+    ] = None,
 ) -> None:
     """Export a scenario's controller as an FMU, or its whole loop as an SSP system."""
     from cosim.master.standalone.packing import export_controller
     from cosim.scenario import load_scenario
     from cosim.scenario.keys import parse_assignments
 
-    export_controller(load_scenario(scenario, parse_assignments(assignments or [])), output)
+    loaded = load_scenario(scenario, parse_assignments(assignments or []))
+    export_controller(loaded, output, platform or ())
     print(output)

@@ -84,6 +84,16 @@ def test_any_step_that_divides_the_control_step_serves(integrator, tmp_path, per
     assert thd(signals["i_g"], step, cycles=1) < 0.5  # from 22 %
 
 
+def test_a_signal_that_jumps_with_the_input_is_controlled_from_one_sample_a_step(tmp_path):
+    _, fmu = exported(tmp_path, "paper-from-rest", "c.fmu", **{"controller.shape": ["i_g"]})
+    plant, step = cosim.build("Cosim.Grids.Paper"), 1e-4
+    signals = with_fmpy(plant, fmu, tmp_path, step, STOP, {"from_rest": True})
+    # i_g = i_l - i_c - i_d, and i_l hardly follows i_c. So the input must cancel i_d's harmonics.
+    disturbance = (signals["i_d"][1:] + signals["i_d"][:-1]) / 2  # the mean over each step
+    left = np.fft.rfft((signals["i_c"][:-1] + disturbance)[-200:])[2:41] / 100
+    assert np.linalg.norm(left) < 0.01 * np.hypot(2, 3)
+
+
 def test_other_steps_and_calls_out_of_turn_are_refused(integrator, tmp_path, capsys):
     with slave(integrator, tmp_path) as controller:
         for steps, reason in (

@@ -1,14 +1,13 @@
 """Pack the relay, its description and a controller's resources as an FMI 2.0 FMU."""
 
 import hashlib
-import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree as Xml
 
-from cosim import native
 from cosim.export.archive import write_archive, xml_bytes
+from cosim.export.linking import fmu_binaries
 
 IDENTIFIER = "cosim_controller"
 
@@ -25,7 +24,9 @@ class Ports:
     stop: float
 
 
-def write_controller(target: Path, ports: Ports, resources: Mapping[str, bytes]) -> None:
+def write_controller(
+    target: Path, ports: Ports, resources: Mapping[str, bytes], platforms: Sequence[str]
+) -> None:
     """`resources` must hold start.py, which serves the requests that relay.c describes."""
     digest = hashlib.sha256(repr(ports).encode())
     for content in resources.values():
@@ -38,23 +39,11 @@ def write_controller(target: Path, ports: Ports, resources: Mapping[str, bytes])
     ).encode()
     members = {
         "modelDescription.xml": _description(ports, guid),
-        **_binaries(sources),
+        **fmu_binaries(IDENTIFIER, sources, ["relay.c"], platforms),
         **{f"sources/{name}": content for name, content in sources.items()},
         **{f"resources/{name}": content for name, content in resources.items()},
     }
     write_archive(target, members)
-
-
-def _binaries(sources: Mapping[str, bytes]) -> dict[str, bytes]:
-    import fmpy
-
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        for name, content in sources.items():
-            Path(scratch, name).write_bytes(content)
-        library = Path(scratch, IDENTIFIER + native.LIBRARY_SUFFIX)
-        flags = ["-O1", f"-I{Path(fmpy.__file__).with_name('c-code')}"]
-        native.compile_library([Path(scratch, "relay.c")], library, flags)
-        return {f"binaries/{fmpy.platform}/{library.name}": library.read_bytes()}
 
 
 def _description(ports: Ports, guid: str) -> bytes:

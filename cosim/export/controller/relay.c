@@ -11,6 +11,9 @@
 
 #include "sizes.h" /* GUID, INPUTS and OUTPUTS */
 
+#ifndef DISABLE_PREFIX
+#define FMI2_FUNCTION_PREFIX cosim_controller_
+#endif
 #include "fmi2Functions.h"
 
 enum { PATH_SIZE = 4096, MESSAGE_SIZE = 4096, PATIENCE_MS = 2000 };

@@ -5,14 +5,17 @@ import pickle
 import site
 import sys
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.export import build
 from cosim.export.controller.fmu import Ports, write_controller
 from cosim.export.controller.ssp import PlantPart, write_system
+from cosim.export.platforms import other_platforms
 from cosim.files import replacing, require_replaceable
 from cosim.master.controllers import make_setup
 from cosim.master.instances import Instances
@@ -25,7 +28,7 @@ from cosim.scenario import Scenario
 _PACKAGE = Path(__file__).resolve().parents[2]
 
 
-def export_controller(scenario: Scenario, output: Path) -> None:
+def export_controller(scenario: Scenario, output: Path, platforms: Sequence[str] = ()) -> None:
     """Write the scenario's controller as an .fmu, or joined to its plant as an .ssp."""
     kind = output.suffix.lower()
     if kind not in (".fmu", ".ssp"):
@@ -33,10 +36,11 @@ def export_controller(scenario: Scenario, output: Path) -> None:
     if scenario.controller.type == "none":
         raise InputError('controller.type is "none", so there is no controller to export.')
     require_replaceable(output)
+    other_platforms(platforms)  # a misspelt one is refused before any work
     rig = bind(scenario)
     if output.exists() and output.samefile(rig.fmu):
         raise InputError(f"{output} is the scenario's plant. Name another file.")
-    plant = _plant_part(rig) if kind == ".ssp" else None
+    plant = _plant_part(rig, platforms) if kind == ".ssp" else None
     task, resources = _resources(rig)
     ports = Ports(
         name=f"The {Path(scenario.controller.type).name} controller of {rig.description.name}",
@@ -48,7 +52,7 @@ def export_controller(scenario: Scenario, output: Path) -> None:
     )
     with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
         controller = Path(scratch, "controller.fmu")
-        write_controller(controller, ports, resources)
+        write_controller(controller, ports, resources, platforms)
         _try_alone(controller, ports)
         output.parent.mkdir(parents=True, exist_ok=True)
         with replacing(output) as target:
@@ -60,7 +64,7 @@ def export_controller(scenario: Scenario, output: Path) -> None:
 
 def _resources(rig: Rig) -> tuple[Task, dict[str, bytes]]:
     table, probes = rig.scenario.controller, Probes(Instances(rig).experiment)
-    task = Task(table.type, make_setup(rig, probes), table.seed)
+    task = Task(table.type, make_setup(rig, probes), table.seed, probes)
     known = set(sys.modules)
     SteppedController(task, np.zeros(len(task.sensed)))
     probes.release_plant()
@@ -68,7 +72,7 @@ def _resources(rig: Rig) -> tuple[Task, dict[str, bytes]]:
     source, _, name = table.type.rpartition(":")
     if source.endswith(".py"):
         files[member := f"user/{Path(source).name}"] = Path(source)
-        task = Task(f"{member}:{name}", task.setup, task.seed)
+        task = replace(task, type=f"{member}:{name}")
     for path in sorted(_PACKAGE.rglob("*")):
         if path.suffix in (".py", ".c"):
             files[f"cosim/{path.relative_to(_PACKAGE).as_posix()}"] = path
@@ -106,7 +110,7 @@ def _try_alone(fmu: Path, ports: Ports) -> None:
         ) from None
 
 
-def _plant_part(rig: Rig) -> PlantPart:
+def _plant_part(rig: Rig, platforms: Sequence[str]) -> PlantPart:
     description, setup = rig.description, rig.plant_setup()
     if rig.replays:
         raise InputError("plant.replay: an SSP system cannot play a recording. Export an .fmu.")
@@ -125,7 +129,7 @@ def _plant_part(rig: Rig) -> PlantPart:
             f"'{unfit[0]}' cannot be connected in an SSP system: it is no Real signal."
         )
     return PlantPart(
-        fmu=rig.fmu,
+        fmu=build(rig.fmu, platforms=platforms),
         model_exchange=description.interface_for(setup.interface) == "model-exchange",
         parameters=description.parameter_values(setup),
         logged=[name for name in fit if name not in rig.inputs],

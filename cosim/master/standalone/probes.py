@@ -23,6 +23,15 @@ class Probes:
     def release_plant(self) -> None:
         self._experiment = None
 
+    def feed_through(self) -> Floats | None:
+        """(m, r + d): how far each signal jumps with each input. It takes two rows a step."""
+        if not self._answers:
+            return None
+        moves = [np.diff(answer.inputs, axis=0) for answer in self._answers]
+        # The error of this extrapolation is of second order in the rows' spacing.
+        jumps = [a.rows[1:, 0] - 2 * a.rows[:-1, -1] + a.rows[:-1, -2] for a in self._answers]
+        return np.linalg.lstsq(np.vstack(moves), np.vstack(jumps))[0]
+
     def __call__(self, inputs: Floats) -> Measurement:
         asked = np.asarray(inputs, dtype=float).ravel()
         tolerance = _SAME * np.abs(asked).max(initial=0)

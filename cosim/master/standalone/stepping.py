@@ -16,6 +16,7 @@ from cosim.errors import InputError
 from cosim.master.controllers import blaming_controller, controller_report, find_controller
 from cosim.master.loop import Planner
 from cosim.master.noise import Noise
+from cosim.master.standalone.probes import Probes
 
 _CLOCK_TICK_S = 1e-9  # some masters count time in whole nanoseconds
 _ROUNDING = 1e-6
@@ -28,6 +29,7 @@ class Task:
     type: str  # as controller.type, with a file's path relative to the FMU's resources
     setup: Setup
     seed: int
+    probes: Probes  # the same as setup.experiment
 
     @property
     def sensed(self) -> list[str]:
@@ -45,6 +47,8 @@ class SteppedController:
         self._task, self._initial = task, signals
         self._samples: list[Floats] = []  # of the sensed signals, from sample `_first` on
         self._first = self._count = self._per_step = 0
+        self._jumps: Floats | None = None
+        self._before = np.zeros(len(task.setup.inputs))  # the input of the last measured step
         self._begin(task.setup)
 
     def step(self, size: float, signals: Floats) -> list[str]:
@@ -81,6 +85,7 @@ class SteppedController:
         self._per_step, setup = per_step, self._task.setup
         if per_step >= setup.substeps:
             return []
+        self._jumps = self._task.probes.feed_through()
         warning = (
             f"The communication step is longer than the {setup.step / setup.substeps:.6g} s at "
             "which the controller measures, so it sees interpolated signals"
@@ -107,6 +112,13 @@ class SteppedController:
         columns = [names.index(name) for name in setup.shape + setup.measure]
         seen = np.hstack([self._rows(first, end), held]).take(columns, axis=1)
         rows = seen[:-1].reshape(steps, setup.substeps, len(columns))
+        if self._jumps is not None and steps:
+            # The line from a sample before a jump to the next one misses a falling share of it.
+            missed = np.maximum(1 - np.arange(setup.substeps) * self._per_step / setup.substeps, 0)
+            jumps = np.diff(inputs, axis=0, prepend=[self._before]) @ self._jumps
+            jumps[:, np.array(columns) >= len(self._task.sensed)] = 0
+            rows += missed[:, None] * jumps[:, None]
+            self._before = inputs[-1]
         return Measurement(step=step, first=first, inputs=inputs, rows=rows, latest=seen[-1])
 
     def _last_input(self, steps: int) -> Floats:
