@@ -25,12 +25,13 @@ def names_in(node: Any) -> Iterator[flat.Name]:
     return (part for part in walk(node) if isinstance(part, flat.Name))
 
 
-def substituted(node: Any, replacement: Callable[[flat.Name], flat.Expression]) -> Any:
-    if isinstance(node, flat.Name):
-        return replacement(node)
+def rewritten(node: Any, replacement: Callable[[Any], flat.Expression | None]) -> Any:
+    """A copy in which each part is replaced for which there is a replacement."""
     if isinstance(node, tuple):
-        return tuple(substituted(item, replacement) for item in node)
-    if hasattr(node, "__match_args__"):
-        parts = (getattr(node, name) for name in node.__match_args__)
-        return type(node)(*(substituted(part, replacement) for part in parts))
-    return node
+        return tuple(rewritten(item, replacement) for item in node)
+    if not hasattr(node, "__match_args__"):
+        return node
+    if (found := replacement(node)) or isinstance(node, flat.Name):
+        return found or node
+    parts = (getattr(node, name) for name in node.__match_args__)
+    return type(node)(*(rewritten(part, replacement) for part in parts))

@@ -41,6 +41,7 @@ INVALID = {
     "Integer n;\nReal x[n];": "size of 'x' must be a parameter",
     "parameter Integer n;\nReal x[n];": "'n' has no value",
     "Real y;\nparameter Integer n = size(x, 1); Real x[n];": "depends on itself",
+    "Real y;\nparameter Real a[2] = {a[2], a[1]};": r"'a\[1\]' depends on itself",
     "Shunt s if false;\nReal y = s.p.v;": "'s' does not exist",
     "type E = enumeration(on, off);\nE e = E.of;": "Did you mean 'off'",
     "connector C Real v; flow Real q; end C; C c; Shunt s; equation\nconnect(c, s.p);": "only",

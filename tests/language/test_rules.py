@@ -157,6 +157,17 @@ EXPRESSIONS = {
         "Real y = f([1, 2; 3, 4]);",
         7,
     ),
+    "elements that follow from each other": (
+        "parameter Real a[3] = {if k == 1 then 1 else 2*a[k - 1] for k in 1:3};"
+        "model S parameter Real from, to = from + 2; end S; S s[3](from=cat(1, {0}, s[1:2].to));"
+        "Real y[integer(a[2])] = {a[3], s[3].to};",
+        [4, 6],
+    ),
+    "several outputs inside an if": (
+        "function f input Real x; output Real a = x, b = 2*x; end f; Real y[2];"
+        "equation if time > 0 then (y[1], y[2]) = f(3); else y = {0, 0}; end if;",
+        [3, 6],
+    ),
     "empty arrays": (
         "Real x[0], A[2, 0]; Real y[3] = cat(1, x, A*x, {sum(x) + product(x)});",
         [0, 0, 1],
@@ -244,6 +255,12 @@ CONNECTIONS = {
         "connect(bus.sub.w, w.u); end B;"
         "A a; B b; Real y[3] = {b.t[1].u, b.t[2].u, b.w.u}; equation connect(a.bus, b.bus);",
         [3, 4, 4],
+    ),
+    "a bus's array is as long as any part needs it": (
+        SIGNALS + "model A Bus bus; Give g(k=3), h(k=4); equation connect(g.y, bus.u[1]);"
+        "connect(h.y, bus.u[3]); end A; model B Bus bus; Take t; equation connect(bus.u[1], t.u);"
+        "end B; A a; B b; Real y[3] = b.bus.u; equation connect(b.bus, a.bus);",
+        [3, 0, 4],
     ),
     "a mesh has one root, and no equation too many": (
         ANGLE + "Machine a(a=1, rank=5), b(a=2, rank=1); Line l[2]; Real y = a.p.angle.a;"

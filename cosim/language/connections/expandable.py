@@ -92,6 +92,9 @@ class Buses:
             self.add(bus, member.name, member, components.sizes(member))
         twin = bus.elements[member.name]
         assert isinstance(twin, Component)
+        ours, theirs = components.sizes(member), components.sizes(twin)
+        if twin in self.added and len(ours) == len(theirs) and any(map(int.__gt__, ours, theirs)):
+            twin = self.add(bus, member.name, twin, tuple(map(max, ours, theirs)))
         self.present.add(twin)
         pairs = (arrays.scalars(ports.elements(each)) for each in (member, twin))
         for a, b in zip(*pairs, strict=False):
@@ -99,7 +102,7 @@ class Buses:
                 link = a.instance, b.instance
                 self.links += [link] * (link not in self.links and link[::-1] not in self.links)
 
-    def add(self, bus: Instance, name: str, model: Component, sizes: tuple[int, ...]) -> None:
+    def add(self, bus: Instance, name: str, model: Component, sizes: tuple[int, ...]) -> Component:
         """A new member, of the class of the one that it is connected to."""
         own = sizes[: len(sizes) - len(components.ancestry(model).dimensions)]
         declaration = replace(
@@ -120,6 +123,7 @@ class Buses:
         bus.elements[name] = member
         self.added.add(member)
         bus.world.spend(1)
+        return member
 
 
 def _is_bus(port: Port) -> bool:

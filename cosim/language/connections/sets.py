@@ -169,13 +169,20 @@ class Connections:
             with located(self.places[ends[0]]):
                 yield from self.equations_of(ends)
         for variable in variables:
-            is_flow = variable.connection == "flow" and ports.in_connector(variable)
-            if is_flow or variable in self.buses.added:
-                for port in arrays.scalars(ports.elements(variable)):
-                    if (port, False) not in self.set_of and (
-                        is_flow or (port, True) not in self.set_of
-                    ):
-                        yield _zero(port)
+            if variable.connection == "flow" and ports.in_connector(variable):
+                elements = arrays.scalars(ports.elements(variable))
+                yield from (_zero(port) for port in elements if (port, False) not in self.set_of)
+        yield from map(_zero, self.gaps(variables))
+
+    def gaps(self, variables: Sequence[Component]) -> Iterator[Port]:
+        """The elements of a bus's array that nothing but other buses is connected to."""
+        added, signals = self.buses.added, overconstrained.Partition[Port]()
+        for variable in (each for each in variables if each in added):
+            for port in arrays.scalars(ports.elements(variable)):
+                ends = (*self.set_of.get((port, False), ()), *self.set_of.get((port, True), ()))
+                for other in (port, *(other for other, _ in ends)):
+                    signals.join(port, other)
+        return (same[0] for same in signals.sets() if all(p.component in added for p in same))
 
     def open_ends(self, instance: Instance, own: object) -> Iterator[flat.Equality]:
         """No flow through a model's connector if its conditional parts were all that used it.

@@ -9,7 +9,7 @@ from cosim.language.flat import Invalid
 from cosim.language.instances.elements import Component, Variability
 from cosim.language.instances.modifiers import binding_layer, refuse_unknown
 from cosim.language.parsing.classes import is_set
-from cosim.language.typed import components, structure, terms
+from cosim.language.typed import components, recurrence, structure, terms
 from cosim.language.typed.terms import Term
 
 _COMMON = ("quantity", "start", "fixed")
@@ -68,7 +68,7 @@ def declaration(variable: Component) -> flat.Declaration:
         state_select=[*values("stateSelect"), _DEFAULT_STATE_SELECT][0] - _DEFAULT_STATE_SELECT,
         unit=[*values("unit"), ""][0],
         description=variable.declaration.description,
-        sealed=_is_sealed(variable),
+        sealed=_is_sealed(variable) or recurrence.recurs(components.binding(variable), variable),
         is_potential=_is_potential(variable),
         place=variable.place,
         enumeration=flat.Enumeration(kind.cls.path, kind.literals)

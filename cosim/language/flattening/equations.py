@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 
 from cosim.language import flat
 from cosim.language.connections.clauses import bodies, holds_wiring, is_wiring, passes
 from cosim.language.flat import Invalid, Place, Unsupported
 from cosim.language.instances.elements import Variability
 from cosim.language.parsing import tree
-from cosim.language.typed import expressions, overloading, statements, structure, terms
+from cosim.language.typed import expressions, functions, overloading, statements, structure, terms
 from cosim.language.typed.statements import Block, located
 from cosim.language.typed.terms import Site, Term
 from cosim.language.walking import names_in, walk
@@ -24,6 +24,7 @@ class Row:
     left: Term
     right: Term
     place: Place
+    apart: Callable[[], list[Row]] | None = None  # `(a, b) = f(x)` as one row for each output
 
     def equality(self) -> flat.Equality:
         return flat.Equality(self.left.expression, self.right.expression, self.place)
@@ -51,8 +52,9 @@ def flattened(clauses: Sequence[tree.Clause], site: Site, is_initial: bool) -> E
 def _add(clause: tree.Clause, site: Site, is_initial: bool, found: Equations) -> None:
     match clause:
         case tree.Equality(tree.Results() as left, right):
-            targets, value = statements.paired(left, right, site)
-            found.rows.append(Row(Term(targets, terms.REAL), Term(value, terms.REAL), site.place))
+            pairs = statements.paired(left, right, site)
+            targets, value = (Term(side, terms.REAL) for side in statements.results(pairs))
+            found.rows.append(Row(targets, value, site.place, partial(_apart, pairs, site)))
         case tree.Equality(left, right):
             row = _row(expressions.typed(left, site), expressions.typed(right, site), site)
             found.rows += [row] * (0 not in row.left.shape)
@@ -70,6 +72,15 @@ def _add(clause: tree.Clause, site: Site, is_initial: bool, found: Equations) ->
             if any(_targets(body) != _targets(parts[0][1]) for _, body in parts):
                 raise Invalid("The branches of a when-equation must set the same variables.")
             found.clauses.append(flat.When(tuple(parts), site.place))
+
+
+def _apart(pairs: list[tuple[Term | None, Term]], site: Site) -> list[Row]:
+    rows = []
+    for number, (target, output) in enumerate(pairs):
+        if target and isinstance(output.expression, flat.Call):
+            call = functions.one_output(output.expression, number, site.scope.instance.world)
+            rows.append(_row(target, replace(output, expression=call), site))
+    return rows
 
 
 def _row(left: Term, right: Term, site: Site) -> Row:
@@ -144,9 +155,10 @@ def _merged(test: Term, a: Equations, b: Equations, place: Place) -> Equations:
     found = Equations()
     if a.clauses or b.clauses:
         found.clauses.append(statements.joined(test, tuple(a.clauses), tuple(b.clauses), place))
-    if any(isinstance(row.left.expression, flat.Results) for row in (*a.rows, *b.rows)):
-        raise Unsupported("a list of results inside an if-equation that parameters do not decide")
-    ours, theirs = a.rows, b.rows
+    ours, theirs = (
+        [part for row in side.rows for part in (row.apart() if row.apart else [row])]
+        for side in (a, b)
+    )
     if [row.left.expression for row in ours] != [row.left.expression for row in theirs]:
         ours, theirs = _scalar_rows(ours), _scalar_rows(theirs)
         if len(ours) != len(theirs):

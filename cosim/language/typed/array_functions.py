@@ -168,9 +168,19 @@ def _joined(name: str, axis: int, parts: list[Term], site: Site) -> Term:
     lengths, rest = [shape[axis - 1] for shape in shapes], reduce(terms.merged, others)
     length = None if None in lengths else sum(filter(None, lengths))
     shape = (*rest[: axis - 1], length, *rest[axis - 1 :])
+    if name == "cat" and axis == 1 and length and all(map(_is_listed, parts)):
+        return terms.array([row for part in parts for row in terms.rows(part)])
     filled = [part for part, size in zip(parts, lengths, strict=True) if size != 0] or parts
     operands = [terms.constant(axis), *filled] if name == "cat" else filled
     return terms.builtin(name, operands, kind, shape, site.place)
+
+
+def _is_listed(term: Term) -> bool:
+    """Whether its rows can be had singly. One may then depend on another without a circle."""
+    match term.expression:
+        case flat.Builtin("{}" | "fill") | flat.Name() | flat.Index(flat.Name()):
+            return True
+    return False
 
 
 def _reshaping(name: str, arguments: list[Term], site: Site) -> Term:

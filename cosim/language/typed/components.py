@@ -11,7 +11,7 @@ from cosim.language.instances import inheritance, lookup, restrictions
 from cosim.language.instances.elements import Class, Component, Instance, Role, Variability, once
 from cosim.language.instances.inheritance import Ancestry, Dimension
 from cosim.language.instances.modifiers import Layer, Layers, Pick, binding_layer, inside
-from cosim.language.typed import expressions, overloading, structure, terms
+from cosim.language.typed import expressions, overloading, recurrence, structure, terms
 from cosim.language.typed.terms import BOOLEAN, INTEGER, Shape, Site, Term, Type
 
 
@@ -178,7 +178,8 @@ def checked_binding(component: Component) -> Term | None:
             f"'{component.path}' is {terms.described(kind, expected)}, but its value is {term}.",
             layer.modification.place if layer else "",
         )
-    return Term(converted.expression, converted.type, terms.merged(expected, term.shape))
+    term = Term(converted.expression, converted.type, terms.merged(expected, term.shape))
+    return recurrence.unfolded(term, component) if recurrence.recurs(term, component) else term
 
 
 def _value(layer: Layer, component: Component, rank: int | None) -> Term:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
 from cosim.language import flat
@@ -15,7 +15,7 @@ from cosim.language.parsing import tree
 from cosim.language.parsing.classes import is_set
 from cosim.language.typed import components, expressions, statements, structure, terms
 from cosim.language.typed.terms import Site
-from cosim.language.walking import names_in, substituted
+from cosim.language.walking import names_in, rewritten
 
 _C_LIBRARY = {**{name: name for name in (*MATHEMATICAL, "atan2")}, "fabs": "abs", "pow": "^"}
 
@@ -76,6 +76,13 @@ def forwarder(interface: Class) -> str:
     return name
 
 
+def one_output(call: flat.Call, number: int, world: World) -> flat.Call:
+    """A call whose value is a later output of the function."""
+    name, function = f"{call.name}#output{number + 1}", compiled(call.name, world)
+    world.made[name] = replace(function, outputs=function.outputs[number : number + 1])
+    return replace(call, name=name)
+
+
 @once("definition")
 def _compiled(cls: Class) -> flat.Function:
     found = signature(cls)
@@ -102,14 +109,14 @@ def _compiled(cls: Class) -> flat.Function:
     order = _in_order([*outputs, *protected], cls)
     function = flat.Function(inputs, outputs, protected, body, external, order, events)
     if any(name.origin for name in names_in(function)):
-        return substituted(function, _without_variable)
+        return rewritten(function, _without_variable)
     return function
 
 
-def _without_variable(name: flat.Name) -> flat.Expression:
+def _without_variable(name: object) -> flat.Expression | None:
     """A function that is declared in a model may use that model's constants."""
-    if name.origin is None:
-        return name
+    if not isinstance(name, flat.Name) or name.origin is None:
+        return None
     term = components.whole(name.origin)
     value = structure.required(term, name.origin.world, f"'{name.name}', which a function uses,")
     return terms.literal(value, term.type).expression

@@ -113,7 +113,7 @@ def trigger(node: tree.Expression, site: Site) -> flat.Expression:
 
 def assignment(left: tree.Expression, right: tree.Expression, site: Site) -> Block:
     if isinstance(left, tree.Results):
-        targets, call = paired(left, right, site, are_targets=True)
+        targets, call = results(paired(left, right, site, are_targets=True))
         return (flat.Assign(targets, call, site.place),)
     assigned, value = target(left, site), expressions.typed(right, site)
     converted = overloading.converted(value, assigned.type, site.place)
@@ -138,20 +138,26 @@ def target(node: tree.Expression, site: Site) -> Term:
 
 def paired(
     left: tree.Results, right: tree.Expression, site: Site, are_targets: bool = False
-) -> tuple[flat.Results, flat.Expression]:
-    """The sides of `(a, b) = f(x)`."""
+) -> list[tuple[Term | None, Term]]:
+    """Each target of `(a, , b) = f(x)` with its output. All outputs are the one call."""
     outputs = calls.results(right, site) if isinstance(right, tree.Call) else []
     if not outputs or not isinstance(outputs[0].expression, flat.Call | flat.Apply):
         raise Invalid("A list of results needs the call of a function on its right.")
     if len(left.items) > len(outputs):
         raise Invalid(f"The function has {len(outputs)} outputs, and not {len(left.items)}.")
-    targets: list[flat.Expression | None] = []
+    pairs = []
     for node, output in zip(left.items, outputs, strict=False):
-        term = node and (target if are_targets else expressions.typed)(node, site)
+        term = (target if are_targets else expressions.typed)(node, site) if node else None
         if term and not (term.type.accepts(output.type) and terms.agree(term.shape, output.shape)):
             raise Invalid(f"'{node}' is {term}, but the output that it is given is {output}.")
-        targets.append(term.expression if term and 0 not in term.shape else None)
-    return flat.Results(tuple(targets)), outputs[0].expression
+        pairs.append((term if term and 0 not in term.shape else None, output))
+    return pairs
+
+
+def results(pairs: list[tuple[Term | None, Term]]) -> tuple[flat.Results, flat.Expression]:
+    return flat.Results(tuple(terms.expression_of(term) for term, _ in pairs)), pairs[0][
+        1
+    ].expression
 
 
 def invocation(node: tree.Call, site: Site, inside: tuple[str, ...]) -> Block:
