@@ -4,8 +4,11 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+import orjson
 import pandas as pd
 
+from cosim.arrays import Floats
 from cosim.errors import InputError
 
 _ROWS_AT_ONCE = 4096
@@ -17,14 +20,26 @@ def as_text(cell: str) -> str:
 
 
 def write_numbers(table: pd.DataFrame, path: Path) -> None:
-    """Write a table of floats with 15 digits, several times faster than pandas does."""
-    values = table.to_numpy()
-    line = ",".join(["%.15g"] * values.shape[1]) + "\n"
+    """Write a table of floats with 15 digits, many times faster than pandas does."""
+    values = table.to_numpy(dtype=float)
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(map(as_text, table.columns))
+    with path.open("ab") as lines:
         for first in range(0, len(values), _ROWS_AT_ONCE):
-            block = values[first : first + _ROWS_AT_ONCE]
-            file.write(line * len(block) % tuple(block.ravel().tolist()))
+            lines.write(_spelt(values[first : first + _ROWS_AT_ONCE]))
+
+
+def _spelt(block: Floats) -> bytes:
+    if not np.isfinite(block).all():  # which JSON cannot spell
+        line = ",".join(["%.15g"] * block.shape[1]) + "\n"
+        return (line * len(block) % tuple(block.ravel().tolist())).encode()
+    # Rounding with an exact power of ten leaves a number whose shortest spelling has 15 digits.
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** (14 - np.floor(np.log10(np.abs(block))))
+        rounded = np.where((scale >= 1) & (scale <= 1e22), np.rint(block * scale) / scale, block)
+    rows = orjson.dumps(np.ascontiguousarray(rounded), option=orjson.OPT_SERIALIZE_NUMPY)
+    lines = rows[2:-2].replace(b"],[", b"\n") + b"\n"
+    return lines.replace(b".0,", b",").replace(b".0\n", b"\n")
 
 
 def read_numbers(path: Path, columns: Sequence[str]) -> pd.DataFrame:

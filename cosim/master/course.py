@@ -60,6 +60,10 @@ class Course:
         twins = np.searchsorted(off.stop, middle)
         acted = on.stop > trial.switch_on + 1e-3 * (on.stop - on.start)
         self._rows = np.flatnonzero(acted & (twins < len(off)))
+        if trial.off_is_loaded and self._shaped:  # first the loop has to end that short circuit
+            size = on.rms[self._shaped[0]][self._rows]
+            falling = size[:-1] > _CURRENT_BAND[1] * size[1:]
+            self._rows = self._rows[int(np.argmin(np.append(falling, False))) :]
         self._twins = twins[self._rows]
         with np.errstate(all="ignore"):
             self._harms = list(self._all_harms()) if len(self._rows) else []
@@ -163,9 +167,10 @@ class Course:
         scale = np.maximum(high, _LEAST_SCALE * high.max())
         # A larger fundamental, where that is asked for, may carry more distortion with it.
         allowed = _MORE_DISTORTION * np.clip(amplitude.on / amplitude.off, 1, high / amplitude.off)
+        real = np.minimum(scale, amplitude.on) if trial.off_is_loaded else scale
         for figure in ("thd_percent", "distortion_percent"):
             off, on = self._distortion(figure, name)
-            yield _Harm(name, figure, (on - allowed * off) / scale - _DISTORTION_FLOOR)
+            yield _Harm(name, figure, (on - allowed * off) / real - _DISTORTION_FLOOR)
         is_current = trial.before.channels[name].kind == "current"
         least, most = _CURRENT_BAND if is_current else _VOLTAGE_BAND
         above = (amplitude.on - high) / scale - (most - 1)

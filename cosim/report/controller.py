@@ -39,7 +39,9 @@ def _margin_picture(curve: dict[str, Any]) -> Picture | None:
     frequency, margin = (_numbers(curve.get(key)) for key in ("frequency_hz", "margin"))
     if not 2 <= len(frequency) == len(margin) or not np.isfinite(frequency).all():
         return None
-    figure, [[place]] = lay_out(FULL_WIDTH, 1.4, key=[("margin", AFTER), ("stable above", LIMIT)])
+    figure, [[place]] = lay_out(
+        FULL_WIDTH, 1.4, key=[("margin", AFTER), ("guaranteed above", LIMIT)]
+    )
     x = scales.linear(frequency.min(), frequency.max(), 9)
     margin = np.minimum(margin, _WIDEST_MARGIN)
     y = scales.logarithmic([margin, [0.9, 2]], floor=1e-2)

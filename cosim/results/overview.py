@@ -92,7 +92,13 @@ def stability(summary: Summary) -> str:
     """A user's controller may report anything under this name."""
     if type(margin := summary.controller.get("stability_margin")) not in (int, float):
         return ""
-    return f"The controller's stability margin is {margin:.3g}; above 1 is stable."
+    return (
+        f"The controller's stability margin is {margin:.3g}: its model's error may grow by that "
+        "factor before stability is no longer guaranteed."
+        if margin >= 1
+        else f"The controller's stability margin is {margin:.3g}. Below 1 stability is not "
+        "guaranteed, though the loop may well be stable."
+    )
 
 
 def _is_steady(name: str, runs: Runs) -> bool:

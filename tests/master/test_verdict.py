@@ -177,7 +177,7 @@ def test_a_weak_short_circuit_shows_in_its_start_and_an_unclear_one_gets_a_note(
 def test_a_named_filter_current_sizes_the_filter_and_mends_the_baseline():
     short = sine(330, degrees=87)
     signals = {
-        "i_g": (LOAD + short, sine(10) + sine(0.15, 5)),
+        "i_g": (LOAD + short, sine(10) + sine(0.15, 5) + short * np.exp(-TIME / 0.01)),
         "m": (0 * TIME, sine(0.8)),
         "i_f": (short, -sine(3, 5)),
         "v_pcc": (sine(325), sine(325)),
@@ -185,6 +185,9 @@ def test_a_named_filter_current_sizes_the_filter_and_mends_the_baseline():
     named = trial(signals, filter_current=["i_f"])
     found = examine(named)
     assert (found.verdict, found.warnings) == ("improved", [])
+    burst = signals["i_g"][1] + sine(during(9, 9, 5, 0), 5)
+    harmed = examine(trial(signals | {"i_g": (LOAD + short, burst)}, filter_current=["i_f"]))
+    assert "harm in 1 period. In the one from 0.18 s" in harmed.warnings[0]
     assert efforts(named)["i_f"]["peak"] == pytest.approx(3)
     assert apparent_power(named)["apparent_va"] == pytest.approx(325 * 3 / 2)
 

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -66,3 +67,15 @@ def test_names_stay_text_in_csv(tmp_path):
     write_numbers(table, tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_text() == 'time,"a[1,2]",\'=1+1\n0,1,2\n'
     pd.testing.assert_frame_equal(read_numbers(tmp_path / "table.csv", table.columns), table)
+
+
+def test_numbers_of_every_size_keep_15_digits(tmp_path):
+    random = np.random.default_rng(0)
+    values = random.normal(size=9000) * 10.0 ** random.integers(-300, 300, 9000)
+    values[:3000] = random.normal(size=3000) * 10.0 ** random.integers(-9, 16, 3000)
+    values[[0, 1, 2, -1]] = 0.0, 100.0, 0.1 + 0.2, np.inf
+    write_numbers(pd.DataFrame({"time": np.arange(9000) * 1e-5, "x": values}), tmp_path / "x.csv")
+    lines = (tmp_path / "x.csv").read_text().splitlines()[1:]
+    assert [line.split(",")[1] for line in lines[:3]] == ["0", "100", "0.3"]
+    read = [float(line.split(",")[1]) for line in lines]
+    assert read == pytest.approx(values, rel=6e-15, abs=0)
