@@ -36,8 +36,7 @@ def command(
     from cosim.export import build, build_warnings
 
     options: dict[str, Any] = {"libraries": library or (), "compiler": compiler}
-    options |= {"platforms": platform} if platform else {}
-    fmu = build(source, class_name=class_name, output=output, **options)
+    fmu = build(source, class_name=class_name, output=output, platforms=platform or (), **options)
     if output is None and fmu != Path(source):
         fmu = build(fmu, output=Path(fmu.name))
     for warning in build_warnings(fmu):

@@ -25,13 +25,13 @@ static double value_for(const Instance *c, int i, double g) {
 }
 
 /* How far the indicator g is inside the range in which switch i keeps its value. */
-static double margin(const Instance *c, int i, double g) {
+static inline double margin(const Instance *c, int i, double g) {
     const double value = c->v[MODEL->discrete + i];
     if (MODEL->switches[i].kind >= FLOOR) return smaller(g - value, value + 1 - g);
     return value ? g : -g;
 }
 
-static int has_crossed(const Instance *c, int i, double g) {
+static inline int has_crossed(const Instance *c, int i, double g) {
     const double inside = margin(c, i, g);
     if (inside > 0 || isnan(inside)) return 0;
     if (i < MODEL->n_watched && (inside < 0 || MODEL->switches[i].kind == KINK))
@@ -196,7 +196,7 @@ static int reinitialise(Instance *c) {
         changed |= c->v[MODEL->reinit_slot[i]] != c->scratch[i];
         c->v[MODEL->reinit_slot[i]] = c->scratch[i];
     }
-    if (changed) c->progress.balanced = 0;
+    if (changed) forget_course(c);
     return changed;
 }
 
@@ -305,7 +305,7 @@ static int apply_inputs(Instance *c) {
     if (c->progress.tentative) {
         memcpy(changing, c->committed, bytes);
         forget_derived(c);
-        c->progress.balanced = c->progress.n_past = 0;
+        forget_course(c);
     } else {
         memcpy(c->committed, changing, bytes);
     }

@@ -73,8 +73,8 @@ static void lay_out_state(Instance *c) {
     const int used = MODEL->size + n + 4 * switches + MODEL->n_held + 2;
     const int terms = MODEL->unknowns - MODEL->sources;
     c->changing_size = used - MODEL->initial;
-    c->state_size =
-        used + c->changing_size + MODEL->n_checks + terms + window_size() + 2 * (n + switches);
+    c->state_size = used + c->changing_size + MODEL->n_checks + terms + window_size() +
+                    2 * (n + switches) + 3 * n;
     if (!(c->v = numbers(c, 1 + c->state_size))) return;
     c->v++;
     c->s = c->v + MODEL->sources;
@@ -94,6 +94,7 @@ static void lay_out_state(Instance *c) {
         c->past_x[k] = c->coefficients + window_size() + k * (n + switches);
         c->past_g[k] = c->past_x[k] + n;
     }
+    for (int k = 0; k < 3; k++) c->behind[k] = c->past_g[1] + switches + k * n;
 }
 
 static Instance *create_instance(void) {
@@ -133,7 +134,7 @@ static Instance *create_instance(void) {
     c->history.samples = numbers(c, 4 * 4 * MODEL->n_delays);
     c->flips = integers(c, switches);
     c->lu_values = numbers(c, 3 * widest);
-    c->lu_indices = integers(c, 5 * widest);
+    c->lu_indices = integers(c, 7 * widest + 1);
     if (c->out_of_memory) {
         destroy_instance(c);
         return NULL;
@@ -145,6 +146,7 @@ static Instance *create_instance(void) {
 static void destroy_instance(Instance *c) {
     release(&c->lasting);
     release(&c->cached);
+    free(c->lu_entries);
     free(c->history.rows);
     free(c);
 }

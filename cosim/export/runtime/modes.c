@@ -56,6 +56,12 @@ static int find_mode(Instance *c) {
     return 1;
 }
 
+/* After a jump, the algebraic unknowns must be solved anew, and the last steps tell nothing. */
+static void forget_course(Instance *c) {
+    c->progress.balanced = c->progress.n_past = 0;
+    c->progress.radau_step = 0;
+}
+
 /* To be called after held values may have changed, and before anything is computed from them. */
 static void notice_changes(Instance *c) {
     int effects = 0;
@@ -66,7 +72,7 @@ static void notice_changes(Instance *c) {
         effects |= held->effects;
     }
     if (MODEL->n_delays) effects |= ON_SOURCES; /* they also read a past that grows */
-    if (effects) c->progress.balanced = c->progress.n_past = 0;
+    if (effects) forget_course(c);
     if (effects & ON_JACOBIAN) c->mode = NULL;
     if (effects & ON_OFFSETS) c->offsets_version++;
     if (effects & ON_SOURCES) renew_sources(c);

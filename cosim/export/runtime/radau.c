@@ -91,7 +91,7 @@ static int only_rounding_in_stages(Instance *c, const double *real, const double
 /* One Newton iteration on the stages. Returns the size of the correction against the tolerance, or
  * 0 if there was nothing to correct. */
 static double correct_stages(Instance *c, int iteration) {
-    const int first = iteration == 0;
+    const int first = iteration == 0 && !c->predicted;
     const int n = MODEL->dynamics.size;
     const double rate = 1 / c->mode->factors->h;
     double *const *f = c->f, *const *w = c->w;
@@ -131,15 +131,50 @@ static double correct_stages(Instance *c, int iteration) {
     return size / c->progress.tolerance;
 }
 
+/* Starts the stages on the last step's polynomial, if nothing has changed since. */
+static void predict_stages(Instance *c, double h) {
+    if (!(c->predicted = h <= 2.001 * c->progress.radau_step)) return;
+    const double from[4] = {0, NODE[0], NODE[1], 1};
+    double weights[3][3];
+    for (int k = 0; k < 3; k++)
+        for (int j = 0; j < 3; j++) {
+            const double at = 1 + NODE[k] * h / c->progress.radau_step;
+            double above = 1, below = 1;
+            for (int i = 0; i < 4; i++)
+                if (i != j) above *= at - from[i], below *= from[j] - from[i];
+            weights[k][j] = above / below;
+        }
+    for (int i = 0; i < MODEL->dynamics.size; i++) {
+        double change[3];
+        for (int k = 0; k < 3; k++) {
+            change[k] = mix(weights[k], c->behind[0][i], c->behind[1][i], c->behind[2][i]);
+            c->stage_z[k][i] = c->z[i] + change[k];
+        }
+        for (int k = 0; k < 3; k++) c->w[k][i] = mix(T_INVERSE[k], change[0], change[1], change[2]);
+    }
+}
+
+/* To be called as a step is accepted. */
+static void keep_stages(Instance *c, double h) {
+    c->progress.radau_step = MODEL->dynamics.linear ? 0 : h;
+    for (int i = 0; i < MODEL->dynamics.size && c->progress.radau_step; i++) {
+        c->behind[0][i] = c->z[i] - c->stage_z[2][i];
+        c->behind[1][i] = c->stage_z[0][i] - c->stage_z[2][i];
+        c->behind[2][i] = c->stage_z[1][i] - c->stage_z[2][i];
+    }
+}
+
 static int iterate_stages(Instance *c, double h) {
     if (!select_factors(c, h)) return 0;
     double size = correct_stages(c, 0), before = INFINITY;
     if (MODEL->dynamics.linear) return isfinite(size);
+    if (c->predicted && size <= NEWTON_TOLERANCE) return 1;
     for (int iteration = 1; iteration < MAX_NEWTON && isfinite(size); iteration++) {
         const double earlier = before;
         before = size;
         size = correct_stages(c, iteration);
-        if (size <= NEWTON_TOLERANCE) {
+        /* What is left is about the last correction times the rate at which they shrink. */
+        if (size * larger(smaller(size / before, 1), 0.01) <= NEWTON_TOLERANCE) {
             c->mode->jacobian_known = iteration < 4;
             return 1;
         }
@@ -152,15 +187,22 @@ static int iterate_stages(Instance *c, double h) {
 }
 
 /* Tries the Jacobian in use, then that at the start, and then, since the step may begin on a kink,
- * that at the end. */
+ * that at the end. A prediction may lead across a kink, so the Jacobian must fit where it ends. */
 static int solve_stages(Instance *c, double h) {
     const int linear = MODEL->dynamics.linear;
-    if (c->mode->jacobian_known && (linear || jacobian_fits(c, c->s, c->z))) {
+    if (!c->mode->jacobian_known) update_jacobian(c, c->s, c->z);
+    predict_stages(c, h);
+    if (c->predicted) {
+        const int solved = iterate_stages(c, h);
+        if (solved && jacobian_fits(c, c->stage_s[2], c->stage_z[2])) return 1;
+        c->predicted = 0;
+    } else if (linear || jacobian_fits(c, c->s, c->z)) {
         if (iterate_stages(c, h)) return 1;
+        if (linear) return 0;
     }
     update_jacobian(c, c->s, c->z);
     if (iterate_stages(c, h)) return 1;
-    if (linear || c->singular) return 0;
+    if (c->singular) return 0;
     correct_stages(c, 0);
     update_jacobian(c, c->stage_s[2], c->stage_z[2]);
     const int solved = iterate_stages(c, h) && jacobian_fits(c, c->stage_s[2], c->stage_z[2]);

@@ -32,16 +32,16 @@ typedef struct {
     double *value;
 } Matrix;
 
+/* One operation of a solve: b[row] -= value * b[from]. */
 typedef struct {
-    int index;
+    int row, from;
     double value;
 } Entry;
 
-/* LU factors. Step k owns entries upper[k] to lower[k] of U, and from there to upper[k + 1] of L.
- */
+/* LU factors, as the operations of L and then of U, and then a scaling of each pivot's row. */
 typedef struct {
-    int valid, capacity;
-    int *pivot_row, *upper, *lower;
+    int valid, count, capacity;
+    int *pivot_row;
     double *inverse_pivot;
     Entry *entries;
 } Factors;
@@ -96,6 +96,7 @@ typedef struct {
     double unit, last_span; /* the longest stride, and the last communication step unlike it */
     double window;          /* the length to try for the next */
     int repeats, pause;     /* of `last_span`; steps until a window is tried again */
+    double radau_step;      /* the last one, if nothing has changed since; else 0 */
     double past_step;
     int n_past; /* exact steps of that length, up to two, since anything else changed */
     Phase phase;
@@ -141,9 +142,10 @@ typedef struct {
     Window *window;       /* with the next two, see sources.c */
     double *coefficients, *source_peak;
     double *past_x[2], *past_g[2]; /* the states and indicators before the last two steps */
-    double *warned;                /* of each check */
-    double *committed;             /* a copy of the changing numbers */
-    History history;               /* v[-1] points here, for the model's functions */
+    double *behind[3]; /* the start and inner stages of the last Radau step, less its end */
+    double *warned;    /* of each check */
+    double *committed; /* a copy of the changing numbers */
+    History history;   /* v[-1] points here, for the model's functions */
     int outputs_known, locals_known;
 
     Solver algebra, start, euler;
@@ -157,9 +159,11 @@ typedef struct {
     /* The step being tried: time terms, z and indicators at its three stages. */
     double *stage_s[3], *stage_z[3], *stage_g[3];
     double node[2]; /* where in it the first two lie */
-    int exact;
+    int exact, predicted;
     double *extended, *zeros, *expansion, *samples, *anchor;
     double *f[3], *w[3], *work[4], *scratch, *rounding, *low, *high;
+    Entry *lu_entries; /* with the next three, room for a factorisation */
+    int lu_capacity;
     double *lu_values;
     int *lu_indices, *flips;
     const char *culprit; /* the unknown behind the last numerical failure */
@@ -204,11 +208,13 @@ static int refactorise(Instance *c, Solver *solver);
 static int solve_equations(Instance *c, Solver *solver);
 
 /* radau.c */
+static void keep_stages(Instance *c, double h);
 static double try_radau_step(Instance *c, double h);
 
 /* modes.c */
 static void forget_modes(Instance *c);
 static int find_mode(Instance *c);
+static void forget_course(Instance *c);
 static void notice_changes(Instance *c);
 static void forget_derived(Instance *c);
 

@@ -48,21 +48,31 @@ static int choose_pivot(const Column *x) {
     return best;
 }
 
-static int reserve(Instance *c, Factors *lu, int size, int used) {
-    if (!lu->upper) {
-        lu->inverse_pivot = allocate(c, &c->cached, size, sizeof(double));
-        lu->pivot_row = allocate(c, &c->cached, size, sizeof(int));
-        lu->lower = allocate(c, &c->cached, size, sizeof(int));
-        lu->upper = allocate(c, &c->cached, size + 1, sizeof(int));
+static int reserve(Instance *c, int count) {
+    if (count <= c->lu_capacity) return 1;
+    Entry *grown = realloc(c->lu_entries, 2 * (size_t)count * sizeof(Entry));
+    if (!grown) return !(c->out_of_memory = 1);
+    c->lu_entries = grown;
+    c->lu_capacity = 2 * count;
+    return 1;
+}
+
+/* Step k made the entries upper[k] to lower[k] of U, and from there to upper[k + 1] of L. They are
+ * kept in the order of their use, so that a solve is one plain loop. */
+static int keep_entries(Instance *c, Factors *lu, int size, const int *upper, const int *lower) {
+    if ((lu->count = upper[size]) > lu->capacity) {
+        lu->capacity = lu->count + lu->count / 4;
+        if (!(lu->entries = allocate(c, &c->cached, lu->capacity, sizeof(Entry)))) return 0;
     }
-    if (used + size > lu->capacity) {
-        Entry *grown = allocate(c, &c->cached, 2 * (size_t)(used + size), sizeof(Entry));
-        if (!grown) return 0;
-        if (used) memcpy(grown, lu->entries, used * sizeof(Entry));
-        lu->entries = grown;
-        lu->capacity = 2 * (used + size);
-    }
-    return !c->out_of_memory;
+    Entry *kept = lu->entries;
+    for (int k = 0; k < size; k++)
+        for (int e = lower[k]; e < upper[k + 1]; e++) *kept++ = c->lu_entries[e];
+    for (int k = size - 1; k >= 0; k--)
+        for (int e = upper[k]; e < lower[k]; e++) {
+            const Entry u = c->lu_entries[e];
+            *kept++ = (Entry){u.row, lu->pivot_row[k], u.value * lu->inverse_pivot[k]};
+        }
+    return 1;
 }
 
 static Column prepare_column(Instance *c, const Matrix *a) {
@@ -87,12 +97,17 @@ static Column prepare_column(Instance *c, const Matrix *a) {
 /* Returns -1 on success, or else the column that has no pivot. */
 static int factorise(Instance *c, const Matrix *a, Factors *lu) {
     Column x = prepare_column(c, a);
-    int used = 0;
+    int used = 0, *lower = c->lu_indices + 5 * a->size, *upper = lower + a->size;
     lu->valid = 0;
+    if (!lu->pivot_row) {
+        lu->inverse_pivot = allocate(c, &c->cached, a->size, sizeof(double));
+        lu->pivot_row = allocate(c, &c->cached, a->size, sizeof(int));
+    }
+    upper[0] = 0;
     for (int step = 0; step < a->size; step++) {
         const int column = a->order[step];
-        if (!reserve(c, lu, a->size, used)) return column;
-        lu->upper[step] = used;
+        if (!reserve(c, used + a->size) || c->out_of_memory) return column;
+        Entry *entries = c->lu_entries;
         x.n_open = 0;
         for (int e = a->start[column]; e < a->start[column + 1]; e++)
             if (a->value[e] != 0) add_to_column(&x, step, a->row[e], a->value[e]);
@@ -101,9 +116,9 @@ static int factorise(Instance *c, const Matrix *a, Factors *lu) {
             const int k = x.pending[--x.n_pending];
             const double u = x.value[lu->pivot_row[k]];
             if (u == 0) continue;
-            lu->entries[used++] = (Entry){lu->pivot_row[k], u};
-            for (int e = lu->lower[k]; e < lu->upper[k + 1]; e++)
-                add_to_column(&x, step, lu->entries[e].index, -u * lu->entries[e].value);
+            entries[used++] = (Entry){lu->pivot_row[k], 0, u};
+            for (int e = lower[k]; e < upper[k + 1]; e++)
+                add_to_column(&x, step, entries[e].row, -u * entries[e].value);
         }
 
         const int pivot = choose_pivot(&x);
@@ -111,29 +126,21 @@ static int factorise(Instance *c, const Matrix *a, Factors *lu) {
         x.step_of_row[pivot] = step;
         lu->pivot_row[step] = pivot;
         lu->inverse_pivot[step] = 1 / x.value[pivot];
-        lu->lower[step] = used;
+        lower[step] = used;
         for (int i = 0; i < x.n_open; i++) {
             const int row = x.open[i];
             if (row != pivot && x.value[row] != 0)
-                lu->entries[used++] = (Entry){row, x.value[row] * lu->inverse_pivot[step]};
+                entries[used++] = (Entry){row, pivot, x.value[row] * lu->inverse_pivot[step]};
         }
-        lu->upper[step + 1] = used;
+        upper[step + 1] = used;
     }
-    lu->valid = 1;
-    return -1;
+    lu->valid = keep_entries(c, lu, a->size, upper, lower);
+    return lu->valid ? -1 : 0;
 }
 
 /* Solves a x = b, and spoils b. */
 static void solve(const Matrix *a, const Factors *lu, double *b, double *x) {
-    const Entry *entries = lu->entries;
-    for (int k = 0; k < a->size; k++) {
-        const double value = b[lu->pivot_row[k]];
-        for (int e = lu->lower[k]; e < lu->upper[k + 1]; e++)
-            b[entries[e].index] -= entries[e].value * value;
-    }
-    for (int k = a->size - 1; k >= 0; k--) {
-        const double value = x[a->order[k]] = b[lu->pivot_row[k]] * lu->inverse_pivot[k];
-        for (int e = lu->upper[k]; e < lu->lower[k]; e++)
-            b[entries[e].index] -= entries[e].value * value;
-    }
+    for (const Entry *e = lu->entries, *end = e + lu->count; e < end; e++)
+        b[e->row] -= e->value * b[e->from];
+    for (int k = 0; k < a->size; k++) x[a->order[k]] = b[lu->pivot_row[k]] * lu->inverse_pivot[k];
 }

@@ -50,22 +50,30 @@ static int any_crossed(const Instance *c, const double *g) {
     return 0;
 }
 
-/* The cubic through an indicator's values at the start and at the stages. */
-static double interpolate(const Instance *c, int i, double at) {
-    const double a = (c->stage_g[0][i] - c->g[i]) / c->node[0];
-    const double b = (c->stage_g[1][i] - c->stage_g[0][i]) / (c->node[1] - c->node[0]);
-    const double d = (c->stage_g[2][i] - c->stage_g[1][i]) / (1 - c->node[1]);
-    const double ab = (b - a) / c->node[1], bd = (d - b) / (1 - c->node[0]);
-    return c->g[i] + at * (a + (at - c->node[0]) * (ab + (at - c->node[1]) * (bd - ab)));
+/* The cubic through an indicator's values at the start and at the stages, by rising powers. */
+static void fit_indicator(const Instance *c, int i, double *cubic) {
+    const double *node = c->node;
+    const double a = (c->stage_g[0][i] - c->g[i]) / node[0];
+    const double b = (c->stage_g[1][i] - c->stage_g[0][i]) / (node[1] - node[0]);
+    const double d = (c->stage_g[2][i] - c->stage_g[1][i]) / (1 - node[1]);
+    const double ab = (b - a) / node[1], abd = (d - b) / (1 - node[0]) - ab;
+    cubic[0] = c->g[i];
+    cubic[1] = a - node[0] * (ab - node[1] * abd);
+    cubic[2] = ab - (node[0] + node[1]) * abd;
+    cubic[3] = abd;
+}
+
+static double margin_at(const Instance *c, int i, const double *cubic, double at) {
+    return margin(c, i, cubic[0] + at * (cubic[1] + at * (cubic[2] + at * cubic[3])));
 }
 
 /* Whether an indicator turns round closer to zero than its cubic can be trusted. */
-static int may_graze(const Instance *c, int i) {
+static int may_graze(const Instance *c, int i, const double *cubic) {
     const double gap = 1.0 / GRAZING_SAMPLES;
-    double before = margin(c, i, interpolate(c, i, -gap)), here = margin(c, i, c->g[i]);
+    double before = margin_at(c, i, cubic, -gap), here = margin(c, i, c->g[i]);
     if (c->reach[i] < 1000 * c->slack[i]) return 0; /* it has just crossed */
     for (int k = 1; k <= GRAZING_SAMPLES + 1; k++) {
-        const double after = margin(c, i, interpolate(c, i, k * gap));
+        const double after = margin_at(c, i, cubic, k * gap);
         const double doubt = CUBIC_DOUBT * (before - 2 * here + after) / (gap * gap);
         if (here <= before && here <= after && fabs(here) < doubt) return 1;
         before = here;
@@ -77,19 +85,22 @@ static int may_graze(const Instance *c, int i) {
 /* The part of the step at which an indicator seems to cross and come back; 1 if none does, and 0
  * if the step is too long to tell. */
 static double first_excursion(Instance *c) {
-    double first = 1;
+    double first = 1, cubic[4];
     for (int i = 0; i < MODEL->n_watched; i++) {
         double least = margin(c, i, c->g[i]), travel = 0;
         for (int k = 0; k < 3; k++) {
             least = smaller(margin(c, i, c->stage_g[k][i]), least);
             travel = larger(fabs(c->stage_g[k][i] - c->g[i]), travel);
         }
-        if (least > travel || has_crossed(c, i, c->stage_g[2][i])) continue;
-        if (least > 0 && may_graze(c, i)) return 0;
+        if (least > travel || travel == 0 || has_crossed(c, i, c->stage_g[2][i])) continue;
+        fit_indicator(c, i, cubic);
+        if (fabs(cubic[1]) > 3 * fabs(cubic[2]) + 4 * fabs(cubic[3]))
+            continue; /* it does not turn */
+        if (least > 0 && may_graze(c, i, cubic)) return 0;
         for (int k = 0; k < 2; k++)
             if (has_crossed(c, i, c->stage_g[k][i])) first = smaller(c->node[k], first);
         for (double at = 1.0 / GRAZING_SAMPLES; at < first - 1e-6; at += 1.0 / GRAZING_SAMPLES)
-            if (margin(c, i, interpolate(c, i, at)) < -2 * c->slack[i]) first = at;
+            if (margin_at(c, i, cubic, at) < -2 * c->slack[i]) first = at;
     }
     return first;
 }
@@ -170,6 +181,7 @@ static double try_watched_step(Instance *c, double *h) {
 
 static void accept_step(Instance *c, double h) {
     keep_past(c, h);
+    keep_stages(c, h);
     memcpy(c->s, c->stage_s[2], (MODEL->unknowns - MODEL->sources) * sizeof(double));
     for (int i = 0; i < MODEL->dynamics.size; i++) {
         c->z[i] = c->stage_z[2][i];
