@@ -39,14 +39,15 @@ def test_a_finished_sweep_gives_its_table_again(stored, tmp_path):
     pd.testing.assert_frame_equal(then, now)
 
 
-def test_an_unfinished_sweep_is_not_mixed_with_this_releases_rows(stored, tmp_path):
+def test_an_unfinished_sweep_resumes_only_in_its_own_release(stored, tmp_path):
     folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")
     with closing(sqlite3.connect(folder / "study.sqlite")) as database, database:
         database.execute("DELETE FROM rows WHERE number = 1")
-    try:
-        table = cosim.run_sweep(stored / "scenario.toml", out=folder)
-    except cosim.InputError as error:
-        assert "rows of two releases are not mixed" in str(error)
-        assert (folder / "results.csv").read_bytes() == (stored / "sweep/results.csv").read_bytes()
+        (release,) = database.execute("SELECT value FROM study WHERE name = 'release'").fetchone()
+    if release == cosim.__version__:
+        table = cosim.run_sweep(stored / "scenario.toml", jobs=1, out=folder)
+        assert list(table["status"]) == ["ok", "ok"]
     else:
-        assert table["worst_period_s"].notna().all()
+        with pytest.raises(cosim.InputError, match="rows of two releases are not mixed"):
+            cosim.run_sweep(stored / "scenario.toml", out=folder)
+        assert (folder / "results.csv").read_bytes() == (stored / "sweep/results.csv").read_bytes()

@@ -217,8 +217,8 @@ class Course:
             for values in (self._off.rms, self._off.mean)
             for name in self._shaped
         )
-        off, on = pair.off[harmed], pair.on[harmed]
-        return unsteady and bool((np.abs(on - off) <= np.abs(off)).all())
+        start_up = np.abs(getattr(self._off, harm.figure)[harm.signal][:_START_UP_PERIODS])
+        return unsteady and bool((np.abs(pair.on - pair.off)[harmed] <= start_up.max()).all())
 
     def _comparison(self, harm: _Harm) -> str:
         name, at = _highest([(harm.signal, harm.excess)])

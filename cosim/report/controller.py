@@ -40,7 +40,7 @@ def _margin_picture(curve: dict[str, Any]) -> Picture | None:
     if not 2 <= len(frequency) == len(margin) or not np.isfinite(frequency).all():
         return None
     figure, [[place]] = lay_out(
-        FULL_WIDTH, 1.4, key=[("margin", AFTER), ("guaranteed above", LIMIT)]
+        FULL_WIDTH, 1.4, key=[("margin", AFTER), ("end of the guarantee", LIMIT)]
     )
     x = scales.linear(frequency.min(), frequency.max(), 9)
     margin = np.minimum(margin, _WIDEST_MARGIN)

@@ -21,8 +21,6 @@ _DIFFERENCES = {
     "sweep": "other keys, values or draws",
     "files": "other content in its model, recordings or controller",
 }
-# Rows go together only if the same release made them, with the same set of figures.
-_MAKER = {"release": cosim.__version__, "figures": "2"}
 _TABLES = (
     "study (name TEXT PRIMARY KEY, value TEXT)",
     "rows (number INTEGER PRIMARY KEY, status TEXT, figures TEXT, invalid INT, retry_above_s REAL)",
@@ -59,12 +57,12 @@ class Store:
         ).fetchone()
         # A study that ran to its end with no success holds nothing to protect from its correction.
         if not stored or (not good and str(rows) == stored["count"]):
-            wanted |= {"count": str(count), **_MAKER}
+            wanted |= {"count": str(count), "release": cosim.__version__}
             self._database.execute("DELETE FROM rows")
             self._database.executemany("REPLACE INTO study VALUES (?, ?)", wanted.items())
             return
         differing = [name for name in wanted if wanted[name] != stored.get(name)]
-        foreign = not _MAKER.items() <= stored.items()
+        foreign = stored["release"] != cosim.__version__
         # Another release builds another FMU from the same model.
         if foreign and (differing == ["files"] or (not differing and self.pending(count, timeout))):
             raise InputError(
