@@ -51,3 +51,9 @@ def test_an_unfinished_sweep_resumes_only_in_its_own_release(stored, tmp_path):
         with pytest.raises(cosim.InputError, match="rows of two releases are not mixed"):
             cosim.run_sweep(stored / "scenario.toml", out=folder)
         assert (folder / "results.csv").read_bytes() == (stored / "sweep/results.csv").read_bytes()
+
+
+def test_the_result_may_be_replaced(stored, tmp_path):
+    folder = shutil.copytree(stored / "result", tmp_path / "result")
+    cosim.load_result(folder).save(folder, report=False)
+    assert cosim.load_result(folder).summary == cosim.load_result(stored / "result").summary

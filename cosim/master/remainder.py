@@ -80,6 +80,8 @@ def sampling_doubts(trial: Trial) -> list[str]:
             f"With simulation.substeps = {substeps} the log misses the ripple between control "
             "steps, and THD may read low. Judge a result with 4 or more."
         ]
+    if not trial.feeds_through:
+        return []
     # A row at a control instant holds the value after the input's jump, where the waveform's
     # Fourier integral takes the middle of the jump.
     first = int(np.searchsorted(trial.on["time"].to_numpy(), after.window.start))

@@ -43,7 +43,8 @@ def summarise(
     rig: Rig, signals: pd.DataFrame, uncompensated: pd.DataFrame, outcome: Outcome
 ) -> dict[str, Any]:
     scenario, description = rig.scenario, rig.description
-    trial = Trial(scenario, rig.roles, rig.units, signals, uncompensated)
+    feeds_through = description.feeds_through(rig.inputs, rig.shape)
+    trial = Trial(scenario, rig.roles, rig.units, signals, uncompensated, feeds_through)
     before, after = trial.before, trial.after
     found = Findings("partial") if outcome.failure else examine(trial)
     report = dict(outcome.report)

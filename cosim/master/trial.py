@@ -23,6 +23,7 @@ class Trial:
     units: Mapping[str, str]
     on: pd.DataFrame
     off: pd.DataFrame
+    feeds_through: bool = True  # a shaped signal may jump with an input
 
     @cached_property
     def after(self) -> Analysis:
