@@ -73,7 +73,7 @@ def excess(times: Array, values: Array, at: Array, reference: Array, width: floa
         high[k] = reference[first:last].max(initial=high[k])
     size = max(np.ptp(reference), np.abs(reference).max(), SMALLEST_SIZE)
     outside = np.nan_to_num(np.maximum(low - values, values - high), nan=np.inf)
-    return float(outside.max(initial=0) / size)
+    return float(outside[:-1].max(initial=0) / size)  # an event at the very end has no other side
 
 
 def experiments(msl: Path) -> Iterator[tuple[str, float, float]]:

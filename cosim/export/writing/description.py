@@ -43,8 +43,6 @@ def describe(dae: Dae, identifier: str, guid: str, sources: Sequence[str]) -> by
     categories = Xml.SubElement(root, "LogCategories")
     for name in ("logStatusWarning", "logStatusError"):
         Xml.SubElement(categories, "Category", name=name)
-    tool = Xml.SubElement(Xml.SubElement(root, "VendorAnnotations"), "Tool", name="cosim")
-    Xml.SubElement(tool, "Rows", version="1")  # the binary has the call of runtime/rows.c
     variables = Xml.SubElement(root, "ModelVariables")
     variables.extend(map(_variable, dae.signals, range(len(dae.signals))))
     variables.extend(_string(*item, n) for n, item in enumerate(dae.strings, len(dae.signals)))
