@@ -8,6 +8,7 @@ import numpy as np
 from cosim.master.trial import Trial
 from cosim.quality.channels import is_between_lines, si_factor
 from cosim.quality.results import number
+from cosim.results.judging import named_pairs
 
 
 def efforts(trial: Trial) -> dict[str, dict[str, float | None]]:
@@ -49,8 +50,8 @@ def _voltages(trial: Trial, count: int) -> list[str]:
     roles, after = trial.roles, trial.after
     if all(after.channels[name].kind == "voltage" for name in roles.input):
         return roles.input
-    if roles.voltage:
-        return roles.voltage if len(roles.voltage) == count else list(dict.fromkeys(roles.voltage))
+    if named := list(named_pairs(roles, trial.units).values()):
+        return named if len(named) == count else list(dict.fromkeys(named))
     voltages = [
         name
         for name, channel in after.channels.items()

@@ -11,6 +11,7 @@ import pandas as pd
 from cosim import quality
 from cosim.quality import Analysis, Periods, Verdicts
 from cosim.quality.analysis import standard_cycles
+from cosim.quality.channels import kind_of
 from cosim.results.summary import Roles
 from cosim.scenario import Scenario
 
@@ -42,8 +43,7 @@ def settled_analysis(
         signals = signals.iloc[first:]
     inputs = [name for name in (*roles.input, *roles.filter_current) if name not in roles.voltage]
     others = [name for name in signals if name not in inputs]
-    named = zip(roles.shape, roles.voltage, strict=False)
-    pairs = {current: voltage for current, voltage in named if current != voltage} or None
+    pairs = named_pairs(roles, units) or None
     if not inputs or others == ["time"]:
         return analyse(signals, nominal=simulation.frequency)
     found = analyse(signals[others], nominal=simulation.frequency, pairs=pairs)
@@ -51,6 +51,12 @@ def settled_analysis(
         signals[["time", *inputs]], frequency=found.frequency or simulation.frequency, pairs={}
     )
     return replace(found, channels=of_inputs.channels | found.channels)
+
+
+def named_pairs(roles: Roles, units: Mapping[str, str]) -> dict[str, str]:
+    """The voltage that the scenario names for each shaped signal that is not itself one."""
+    named = zip(roles.shape, roles.voltage, strict=False)
+    return {name: voltage for name, voltage in named if kind_of(name, units[name]) != "voltage"}
 
 
 def judged_signals(analysis: Analysis, inputs: Sequence[str], shape: Sequence[str]) -> list[str]:
