@@ -81,6 +81,10 @@ ENDLESS = {
     "model A Shunt s[1000]; end A; model B A a[1000]; end B; B b[1000];": "more than",
     "Real y = " + "{" * 150 + "1" + "}" * 150 + ";": "deeper than 100",
     "Real y = time" + "*time" * 3000 + "; Real x[integer(y)];": "can change",
+    "parameter Integer n = 0; Real y; algorithm if n == 1 then y := 1;"
+    + "elseif n == 2 then y := 2;" * 50
+    + "else y := z; end if;": "'z' is not declared",
+    "parameter Real a[80] = {if k < 3 then 1 else a[k - 1] + a[k - 2] for k in 1:80};": "more than",
     "model A " * 150 + "end A; " * 150: "deeper than 100",
 }
 
@@ -101,10 +105,23 @@ def test_a_parameter_without_a_value_and_a_missing_inner_draw_warnings():
     model = flat(
         """model System parameter Real f = 50; end System;
         model Line parameter Real R, X(start=2), G(fixed=false); outer System system; end Line;
-        Line line;"""
+        Line line;
+        parameter Real k(start=2.5);"""
     )
-    assert sorted(warning.split(",")[0] for warning in model.warnings) == [
-        "M.mo:2: No inner 'system' is declared",
-        "M.mo:3: The parameter 'line.R' has no value",
-        "M.mo:3: The parameter 'line.X' has no value",
+    assert model.warnings == [
+        "M.mo:2: No inner 'system' is declared, so one with its defaults is added.",
+        "M.mo:3: The parameters 'line.R', 'line.X' have no value, so their start values, or 0, "
+        "are used.",
+        "M.mo:4: The parameter 'k' has no value, so its start value, 2.5, is used.",
+    ]
+
+
+def test_what_other_tools_let_pass_draws_a_warning():
+    model = flat(
+        """model H replaceable Shunt s; end H; model G = H(redeclare Supply s);
+        G g(redeclare Shunt s(R=2)), h;"""
+    )
+    assert model.warnings == [
+        "M.mo:2: 's' is redeclared again, without being replaceable.",
+        "M.mo:1: 's' must be compatible with 'Shunt', but 'Supply' has no 'R'.",
     ]

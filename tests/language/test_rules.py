@@ -69,6 +69,10 @@ LOOKUP = {
         "inner Real f = 2; Mid mid; Real y = mid.u.x;",
         6,
     ),
+    "a class may be called Clock": (
+        "block Clock Real t = time; end Clock; Clock c; Real y = c.t;",
+        1,
+    ),
     "a loop's index hides a variable": ("Real k = 9; Real y = sum(k for k in 1:3) + k;", 15),
 }
 

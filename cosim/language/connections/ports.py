@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -99,7 +100,17 @@ def _descend(component: Component, parts: Parts, reference: tree.Reference, site
             raise Invalid(f"'{reference}' is no connector.")
         return _descend(found, parts[1:], reference, site)
 
-    return arrays.each(member, ports)
+    def if_present(port: Port) -> Ports:
+        with suppress(Absent):
+            return member(port)
+
+    found = arrays.each(if_present, ports)
+    absent = {port is None for port in arrays.scalars(found)}
+    if len(absent) > 1:
+        raise flat.Unsupported(f"'{reference}' where only some elements exist; write a for-loop")
+    if True in absent:
+        raise Absent
+    return found
 
 
 def is_sized(member: object) -> bool:

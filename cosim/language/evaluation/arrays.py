@@ -98,9 +98,9 @@ def index(array: Value, subscripts: Sequence[Value]) -> Value:
 
 
 def span(start: float, step: float, stop: float) -> list[Value]:
-    if not step:
-        raise Invalid("A range cannot have the step 0.")
-    count = max(math.floor(min((stop - start) / step + 1e-10, 2 * MAX_ELEMENTS)) + 1, 0)
+    if not step or not math.isfinite(steps := (stop - start) / step):
+        raise Invalid(f"There is no range {start}:{step}:{stop}.")
+    count = max(math.floor(steps + 1e-10) + 1, 0)
     check_size([count])
     return [start + step * k for k in range(count)]
 

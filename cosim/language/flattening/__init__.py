@@ -9,7 +9,7 @@ from cosim.language import flat
 from cosim.language.connections.sets import Connections
 from cosim.language.flat import Invalid, Unsupported
 from cosim.language.flattening import equations
-from cosim.language.flattening.declarations import declaration
+from cosim.language.flattening.declarations import declaration, missing_values
 from cosim.language.instances import inheritance, lookup, restrictions
 from cosim.language.instances.elements import Class, Component, Instance, Role, Variability
 from cosim.language.instances.world import World
@@ -68,8 +68,9 @@ def _flattened(cls: Class, name: str) -> flat.FlatModel:
     running.equations += connections.all_equations(variables)
     running.clauses += connections.assertions
     model = flat.FlatModel(name, cls.definition.description, declarations, running, initial, {})
+    missing = list(missing_values(variables, model))
     _settle(model, variables, world)
-    model.warnings, model.experiment = world.warnings, _experiment(root)
+    model.warnings, model.experiment = [*world.warnings, *missing], _experiment(root)
     model.locate, model.data_files = world.locate, world.data_files
     return model
 

@@ -1,5 +1,7 @@
 """A variable of the instance tree as a declaration of the flat model (4.4 and 4.9)."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cosim.language import flat
@@ -21,6 +23,7 @@ _ATTRIBUTES = {
     "String": _COMMON,
     "object": (),
 }
+_MOST_NAMED = 8
 _DEFAULT_STATE_SELECT = 3  # the number of StateSelect.default
 
 
@@ -51,7 +54,7 @@ def declaration(variable: Component) -> flat.Declaration:
         if binding is None:
             raise Invalid(f"The external object '{variable.path}' must be given its constructor.")
     elif variability <= Variability.PARAMETER and all(fixed):
-        _check_value(variable, binding, mentioned)
+        _check_value(variable, binding)
     typed: Any = "Integer" if kind.kind == "enumeration" else kind.kind
     varies: Any = variability.name.lower()
     return flat.Declaration(
@@ -77,7 +80,7 @@ def declaration(variable: Component) -> flat.Declaration:
     )
 
 
-def _check_value(variable: Component, binding: Term | None, mentioned: set[str]) -> None:
+def _check_value(variable: Component, binding: Term | None) -> None:
     kind, name = variable.variability.name.lower(), variable.path
     if binding:
         layer = binding_layer(variable.layers, name)
@@ -88,22 +91,38 @@ def _check_value(variable: Component, binding: Term | None, mentioned: set[str])
             raise Invalid(message, layer.modification.place if layer else "")
         if _asks_for_evaluation(variable):
             structure.known(components.whole(variable), variable.world)
-    elif 0 not in components.shape(variable):
-        if kind == "constant":
-            raise Invalid(f"The constant '{name}' is given no value.")
-        start = components.attribute(variable, "start") if "start" in mentioned else None
-        used = "its start value" if start else "its type's default"
-        shown = (start or terms.blank(components.type_of(variable))).constant
-        if isinstance(shown, int | float) and not components.type_of(variable).literals:
-            used += f", {str(shown).lower() if isinstance(shown, bool) else format(shown, 'g')},"
-        variable.world.warn(
-            f"The parameter '{name}' has no value, so {used} is used.", _user(variable)
-        )
+    elif kind == "constant" and 0 not in components.shape(variable):
+        raise Invalid(f"The constant '{name}' is given no value.")
 
 
-def _user(variable: Component) -> flat.Place:
-    """Where the value was left out: at the component that holds it, if there is one."""
-    return (variable.owner.component or variable).place
+def missing_values(variables: Sequence[Component], model: flat.FlatModel) -> Iterator[str]:
+    """One warning for the parameters without a value in each component."""
+    missing: dict[flat.Place, list[flat.Declaration]] = defaultdict(list)
+    for variable in variables:
+        item = model.declarations[variable.path]
+        if item.variability == "parameter" and not item.binding and all(item.fixed):
+            missing[(variable.owner.component or variable).place] += [item] * (0 not in item.shape)
+    for place, items in missing.items():
+        names = ", ".join(f"'{item.name}'" for item in items[:_MOST_NAMED])
+        names += f" and {len(items) - _MOST_NAMED} more" * (len(items) > _MOST_NAMED)
+        if len(items) > 1:
+            used = (
+                "start values"
+                if all("start" in i.attributes for i in items)
+                else "start values, or 0,"
+            )
+            yield f"{place}: The parameters {names} have no value, so their {used} are used."
+        elif items:
+            yield f"{place}: The parameter {names} has no value, so {_default(items[0])} is used."
+
+
+def _default(item: flat.Declaration) -> str:
+    match item.attributes.get("start"):
+        case None:
+            return {"Boolean": "false", "String": '""'}.get(item.type, "0")
+        case flat.Constant(int(value) | float(value)) if item.type == "Real":
+            return f"its start value, {value:g},"
+    return "its start value"
 
 
 def _asks_for_evaluation(variable: Component) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 
 from cosim.language import flat
 from cosim.language.connections.clauses import bodies, holds_wiring, is_wiring, passes
@@ -100,7 +100,7 @@ def _if(branches: Branches, last: list[tree.Clause], site: Site, is_initial: boo
         return flattened(last, site, is_initial)
     world, test = site.scope.instance.world, expressions.condition(branches[0][0], site)
 
-    @cache
+    @structure.branches
     def side(which: bool) -> Equations:
         if which:
             return flattened(branches[0][1], site, is_initial)

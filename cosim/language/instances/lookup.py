@@ -21,15 +21,17 @@ from cosim.language.source.versions import STANDARD
 
 Parts = tuple[tree.Part, ...]
 
+_RESERVED = ("Real", "Integer", "Boolean", "String")
+
 
 def simple(name: str, scope: Scope) -> Element | None:
     """The scope's own element, an import, one of an enclosing class, or a top-level class."""
     world = scope.instance.world
-    if name in world.predefined:
+    if name in _RESERVED:
         return world.predefined[name]
     for around in _outwards(scope):
         if around is world.top:
-            return world.top_level(name)
+            return world.predefined.get(name) or world.top_level(name)
         found = around.instance.elements.get(name) if name in around.names else None
         if found and around is not scope and _varies(found):
             raise Invalid(
@@ -38,7 +40,7 @@ def simple(name: str, scope: Scope) -> Element | None:
             )
         if found := found or _imported(name, around):
             return found
-    return None
+    return world.predefined.get(name)
 
 
 def _outwards(scope: Scope | None) -> Iterator[Scope]:

@@ -196,7 +196,11 @@ def _check_redeclaration(old: Element, new: tree.Element, layer: Layer) -> None:
         if old.declaration.variability == "constant":
             raise Invalid(f"The constant '{old.name}' cannot be redeclared.", place)
         same_class = old.declaration.type.parts[-1] == new.type.parts[-1]
-    if not (old.prefixes.replaceable or same_class):
+    if old.prefixes.replaceable or same_class:
+        return
+    if old.constraints:  # it was replaceable once; other tools let this pass, so libraries do it
+        old.world.warn(f"'{old.name}' is redeclared again, without being replaceable.", place)
+    else:
         raise Invalid(f"'{old.name}' is not replaceable, so it cannot be redeclared.", place)
 
 

@@ -60,7 +60,7 @@ class ExpressionParser(Tokens):
         left: tree.Expression
         if self.token == "not" and lowest <= _NOT:
             left = tree.Unary(self.take(), self.operation(_RELATION))
-        elif _PRECEDENCE.get(self.token) == _SUM and lowest <= _POWER:
+        elif _PRECEDENCE.get(self.token) == _SUM:
             # The grammar has no `a * -b`, but tools read it, and it can mean only one thing.
             self.descend()
             left = tree.Unary(self.take()[-1], self.operation(max(lowest, _PRODUCT)))

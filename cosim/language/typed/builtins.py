@@ -21,6 +21,7 @@ from cosim.language.typed import (
     terms,
 )
 from cosim.language.typed.terms import BOOLEAN, INTEGER, REAL, STRING, Shape, Site, Term, Type
+from cosim.language.walking import names_in
 
 # The inputs, and the type of the result; None is that of the arguments.
 _NUMERIC: dict[str, tuple[str, Type | None]] = {
@@ -138,15 +139,19 @@ def _other(name: str, arguments: list[Term], site: Site) -> Term:
             require(name, arguments[:1], lambda t: t.type is INTEGER and not t.shape, "an Integer")
         case "sample":
             require(name, arguments, lambda t: t.type.is_number and not t.shape, "two numbers")
-            # MSL 3.2.3 starts from a discrete variable that is set once.
-            start = structure.variability(arguments[0].expression)
-            if start == Variability.CONTINUOUS or not structure.is_static(arguments[1]):
+            if _varies(arguments[0], Variability.DISCRETE) or _varies(arguments[1]):
                 raise Invalid("The start and interval of sample() must be parameters or constants.")
             kind = BOOLEAN
         case "delay":
             require(name, arguments[1:], lambda term: term.type.is_number, "times that are numbers")
             shape = _spread(name, arguments)
     return terms.builtin(name, arguments, kind, shape, site.place)
+
+
+def _varies(term: Term, allowed: Variability = Variability.PARAMETER) -> bool:
+    """A loop's index does not count. MSL 3.2.3 starts sample() from a discrete variable."""
+    names = names_in(term.expression)
+    return any(n.origin.variability > allowed if n.origin else n.name == "time" for n in names)
 
 
 def _string(node: tree.Call, site: Site) -> Term:

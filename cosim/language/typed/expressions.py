@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 from cosim.language import flat
@@ -96,24 +95,21 @@ def _choice(
         return typed(last, site)
     test = condition(branches[0][0], site)
 
-    @cache
+    @structure.branches
     def side(which: bool) -> Term:
         return typed(branches[0][1], site) if which else _choice(branches[1:], last, site)
 
     if test.constant is not None:
         return side(test.constant)
-    which = None
     try:
-        sides = [side(which := True), side(which := False)]
-        which = None
-        chosen, otherwise = overloading.alike(sides, site.place)
+        chosen, otherwise = overloading.alike([side(True), side(False)], site.place)
         is_function = site.scope.cls.kind == "function" and chosen.rank == otherwise.rank
         if not (is_function or terms.agree(chosen.shape, otherwise.shape)):
             raise Invalid(f"The branches of an if differ in size: {chosen} and {otherwise}.")
     except (Invalid, Unsupported):
         # The branch that the parameters rule out need not make sense, nor have the other's size.
         taken = structure.known(test, site.scope.instance.world)
-        if taken is None or taken == which:
+        if taken is None:
             raise
         return side(taken)
     kind = terms.common_type([chosen, otherwise], "The branches of an if")

@@ -21,11 +21,15 @@ def recurs(binding: Term | None, component: Component) -> bool:
 
 def unfolded(binding: Term, component: Component) -> Term:
     done: dict[tuple[int, ...], flat.Expression | None] = {}
+    costs: dict[tuple[int, ...], int] = {}
+    world = component.world
 
     def formula(position: tuple[int, ...]) -> flat.Expression:
         if position not in done:
-            done[position] = None
+            done[position], before = None, world.steps
             done[position] = rewritten(terms.element(binding, *position).expression, mention)
+            costs[position] = world.steps - before
+        world.spend(1 + costs.get(position, 0))  # later stages walk each copy of a formula
         if (found := done[position]) is None:
             raise Invalid(f"'{component.path}{list(position)}' depends on itself.")
         return found

@@ -34,7 +34,7 @@ def located(place: Place) -> Iterator[None]:
 
 
 def block(clauses: Sequence[tree.Clause], site: Site, *inside: str) -> Block:
-    """`inside` names what is around it: "function", "initial", "when", "loop", "if"."""
+    """`inside` names what is around it: "function", "initial", "when", "for", "while", "if"."""
     found: list[flat.Statement] = []
     for clause in clauses:
         with located(clause.place):
@@ -56,20 +56,18 @@ def _statement(clause: tree.Clause, site: Site, inside: tuple[str, ...]) -> Bloc
             if values.shape == (0,):
                 return ()
             inner = site.given(index[0], Term(flat.Name(name), values.type))
-            return (flat.For(name, values.expression, block(body, inner, *inside, "loop"), place),)
+            return (flat.For(name, values.expression, block(body, inner, *inside, "for"), place),)
         case tree.While(condition, body):
             test = expressions.condition(condition, site).expression
-            return (flat.While(test, block(body, site, *inside, "loop"), place),)
+            return (flat.While(test, block(body, site, *inside, "while"), place),)
         case tree.When(branches):
-            if inside:
-                where = "an initial section" if inside[-1] == "initial" else f"a {inside[-1]}"
-                raise Invalid(
-                    f"A when-statement cannot stand inside {where.replace('a if', 'an if')}."
-                )
+            for around in set(inside) - {"for"}:
+                raise Invalid(f"A when-statement cannot stand inside '{around}'.")
             parts = ((trigger(c, site), block(body, site, "when")) for c, body in branches)
             return (flat.When(tuple(parts), place),)
         case tree.Leave(what):
-            if (needed := "loop" if what == "break" else "function") not in inside:
+            if not set(inside) & ({"for", "while"} if what == "break" else {"function"}):
+                needed = "loop" if what == "break" else "function"
                 raise Invalid(f"'{what}' can stand only inside a {needed}.")
             return (flat.Leave(what, place),)
     raise Invalid("connect() cannot stand in an algorithm.")
@@ -84,17 +82,26 @@ def _if(
     if not branches:
         return block(last, site, *inside)
     test = expressions.condition(branches[0][0], site)
-    taken = test.constant
+    clauses = [*last, *(clause for _, body in branches for clause in body)]
+    taken, world = test.constant, site.scope.instance.world
+    if taken is None and any(isinstance(clause, tree.When) for clause in clauses):
+        taken = structure.known(test, world)
+    within = (*inside, "if") if taken is None else inside
+
+    @structure.branches
+    def side(which: bool) -> Block:
+        return (
+            block(branches[0][1], site, *within) if which else _if(branches[1:], last, site, within)
+        )
+
     if taken is None:
         try:
-            chosen = block(branches[0][1], site, *inside, "if")
-            otherwise = _if(branches[1:], last, site, (*inside, "if"))
-            return (joined(test, chosen, otherwise, site.place),)
+            return (joined(test, side(True), side(False), site.place),)
         except (Invalid, Unsupported):
             # The branch that the parameters rule out need not make sense.
-            if (taken := structure.known(test, site.scope.instance.world)) is None:
+            if (taken := structure.known(test, world)) is None:
                 raise
-    return block(branches[0][1], site, *inside) if taken else _if(branches[1:], last, site, inside)
+    return side(taken)
 
 
 def joined(test: Term, chosen: Block, otherwise: Block, place: Place) -> flat.If:

@@ -3,7 +3,8 @@
 A parameter whose value is used here is frozen: the FMU does not let anyone set it.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from cosim.language import flat
 from cosim.language.evaluation import Interpreter, arrays, operations
@@ -14,6 +15,7 @@ from cosim.language.typed import components, functions, terms
 from cosim.language.typed.terms import Term
 from cosim.language.walking import walk
 
+_Branch = TypeVar("_Branch")
 _DISCRETE = {"pre", "edge", "change", "sample", "initial", "terminal"}
 
 
@@ -83,10 +85,28 @@ def sized(term: Term, world: World) -> Term:
     return Term(term.expression, term.type, (*arrays.shape(value), 0, 0, 0)[: term.rank])
 
 
+def branches(flatten: Callable[[bool], _Branch]) -> Callable[[bool], _Branch]:
+    """Each side of an if is tried once, even if it fails, or a long elseif never ends."""
+    outcomes: dict[bool, _Branch | Invalid | Unsupported] = {}
+
+    def side(which: bool) -> _Branch:
+        if which not in outcomes:
+            try:
+                outcomes[which] = flatten(which)
+            except (Invalid, Unsupported) as error:
+                outcomes[which] = error
+        if isinstance(outcome := outcomes[which], Invalid | Unsupported):
+            raise outcome
+        return outcome
+
+    return side
+
+
 def is_frozen(term: Term, world: World) -> bool:
     """Whether evaluating the term would take no parameter away from the user."""
     return all(
-        node.origin and (node.name in world.structural or node.origin.variability == 0)
+        node.origin
+        and (node.name in world.structural or node.origin.variability == Variability.CONSTANT)
         for node in walk(term.expression)
         if isinstance(node, flat.Name)
     )
