@@ -71,8 +71,9 @@ class Trial:
             return dict.fromkeys(shape)
         wanted = {name: before.channels[name].amplitude for name in shape}
         circuits = {name: name for name in shape}
+        balanced = len(shape) <= max(3, len(self.roles.input))  # fewer filters leave them alone
         for title, found in before.unbalance.items():
-            if {*found.phases} <= {*shape}:
+            if balanced and {*found.phases} <= {*shape}:
                 wanted |= dict.fromkeys(found.phases, math.sqrt(2) * found.positive_rms)
                 circuits |= dict.fromkeys(found.phases, title)
         for name, amplitude in wanted.items():
