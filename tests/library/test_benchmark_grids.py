@@ -8,6 +8,8 @@ import pytest
 from library.circuits import SAMPLES, phasors, run_grid, thd, three
 from numpy.testing import assert_allclose
 
+import cosim
+
 V_S, OMEGA = 230 * np.sqrt(2), 2 * np.pi * 50
 
 
@@ -43,6 +45,17 @@ def test_each_form_of_the_inverter_holds_its_link_and_draws_its_losses(grid):
     assert signals[9, -2000:].mean() == pytest.approx(800, abs=0.3)
     drawn = -phasors(i_f, 2000)[:, 0] * np.exp(2j * np.pi * np.arange(3) / 3)
     assert drawn.real.mean() == pytest.approx(800**2 / 5e3 / (1.5 * V_S), rel=0.08)
+
+
+def test_lcmpc_cleans_the_pwm_benchmark_and_holds_its_link_through_the_step():
+    strictest = {"quality.check": "ieee519", "quality.short_circuit_ratio": 10}
+    result = cosim.run(cosim.load_scenario("benchmark-pwm", strictest))
+    i_g, v_dc = np.split(result.signals[[*three("i_g"), "v_dc"]][1:].to_numpy().T, [3])
+    peaks = abs(np.fft.rfft(i_g.reshape(3, 30, -1)))
+    by_period = 100 * (np.linalg.norm(peaks[..., 2:41], axis=-1) / peaks[..., 1]).max(axis=0)
+    assert by_period[[14, 29]].max() < 1 and by_period[16:].max() < 5  # the load doubles in 15
+    assert_allclose(v_dc.reshape(30, -1).mean(axis=1)[np.r_[:15, 25:30]], 800, rtol=0.01)
+    assert result.summary["check"]["after"]["within"]
 
 
 def ngspice(folder, alpha, R, E, time):

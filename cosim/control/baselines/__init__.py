@@ -1,5 +1,5 @@
 """The controllers that LCMPC is held against.
 
-They share its probed model, its alias-free sensor and its frequency tracking, so that a comparison
-shows the control laws and not what surrounds them.
+Those that act once a period share its probed model and its estimator, so that a comparison shows
+the control laws. Those that act at every step have a PLL of their own, as in the literature.
 """

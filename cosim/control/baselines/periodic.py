@@ -55,8 +55,11 @@ class PeriodicController(ABC):
     def off_cycle(self, signals: Complexes, forecast: Forecast) -> Complexes:
         """The shaped signals (r, harmonics + 1), less the plant's own balanced fundamental."""
         assert self._cycles
-        error = signals[self.injected].copy()
-        error[:, 1] -= self._cycles.wanted(forecast.disturbance[:, 1], self.setup.amplitude)
+        setup, error = self.setup, signals[self.injected].copy()
+        natural = forecast.disturbance[:, 1]
+        # As LCMPC does, it leaves the unbalance of more buses than filters alone.
+        balances = setup.amplitude or len(setup.shape) <= max(3, len(setup.inputs))
+        error[:, 1] -= self._cycles.wanted(natural, setup.amplitude) if balances else natural
         return error
 
     def cause_of(self, signals: Complexes) -> Complexes:

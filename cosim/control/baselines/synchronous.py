@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
+from cosim.control.cycles import Cycles
 from cosim.control.fourier import Period, nominal_angle, nominal_steps
 from cosim.control.interface import Setup
 from cosim.control.response import Sensor
 from cosim.errors import InputError
 
-_THIRDS = np.exp(-2j * np.pi * np.arange(3) / 3)
 _SPACING = 1 + math.sqrt(2)  # of the symmetric optimum, for a phase margin of 45°
 _LOCK_RANGE = 0.25  # of the nominal frequency
 _IDLE_PERIODS = 5  # for the plant's own start to fade before it is measured
@@ -79,7 +79,9 @@ class Idle:
         )
         self.spectra = self.under(np.zeros((len(setup.inputs), 1), dtype=complex))
         self.shaped = self.spectra[: len(setup.shape)]
-        self.turns = three_phases(self.shaped[:, 1])
+        # Each signal's turn against the first, if the shaped signals are three phases.
+        cycles = Cycles.among(self.shaped[:, 1])
+        self.turns = cycles.balanced[:, 0] if cycles.counts.tolist() == [3] else None
 
     def under(self, inputs: Complexes) -> Complexes:
         """The spectra of all signals in the last period, under inputs with these spectra."""
@@ -93,16 +95,6 @@ class Idle:
             np.arange((1 - _IDLE_PERIODS) * steps, steps) - self.period.centre
         )
         return (np.exp(1j * np.outer(angles, np.arange(spectra.shape[1]))) @ spectra.T).real
-
-
-def three_phases(phasors: Complexes) -> Complexes | None:
-    """Each signal's turn against the first in a balanced set, if they are about 120° apart."""
-    if len(phasors) == 3:
-        for turns in (_THIRDS, _THIRDS.conj()):
-            aligned = phasors / turns
-            if abs(aligned.sum()) > 0.8 * abs(aligned).sum():
-                return turns
-    return None
 
 
 class Pll:
