@@ -1,7 +1,9 @@
 """The graphical annotations of Modelica classes: icons, placed parts and wires."""
 
 import ast
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import Any
 from cosim.files import bundled
 
 Record = dict[str, Any]  # a call's arguments by name, and its own name under "kind"
+Source = tuple[Path, tuple[str, ...]]  # a file, and the path of a class that is nested in it
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _TOKEN = re.compile(rf"{_STRING}|//[^\n]*|/\*.*?\*/|\w+|.", re.DOTALL)
@@ -21,7 +24,7 @@ _PART = re.compile(r"(?:(?:replaceable|final|inner)\s+)*([\w.]+)\s+(\w+)")
 @dataclass
 class Part:
     name: str
-    file: Path
+    source: Source
     declaration: str
     placement: Record
 
@@ -37,18 +40,34 @@ class Drawing:
     wires: list[Record] = field(default_factory=list)
 
 
-def find_class(name: str, user: Path) -> Path:
-    """The file of a class that the file `user` names. Each class needs a file of its own."""
-    for folder in (*user.resolve().parents, bundled("modelica")):
-        if (file := folder.joinpath(*name.split(".")).with_suffix(".mo")).is_file():
-            return file
-    raise SystemExit(f"{user}: found no file for the class {name}.")
+def find_class(name: str, user: Path) -> Source:
+    """The class that the file `user` names: in it, around it, bundled, or on MODELICAPATH."""
+    path = name.split(".")
+    libraries = map(Path, filter(None, os.environ.get("MODELICAPATH", "").split(os.pathsep)))
+    if _nested(user.read_text(encoding="utf-8-sig"), path):
+        return user, tuple(path)
+    for folder in (*user.resolve().parents, bundled("modelica"), *libraries):
+        for depth in range(len(path), 0, -1):
+            file = folder.joinpath(*path[:depth]).with_suffix(".mo")
+            if file.is_file() and _nested(file.read_text(encoding="utf-8-sig"), path[depth:]):
+                return file, tuple(path[depth:])
+    raise SystemExit(f"{user}: found no class {name}. Name it in full, and set MODELICAPATH.")
+
+
+def _nested(text: str, path: Sequence[str]) -> str:
+    """The text of the class at `path` within a file's text; empty if there is none."""
+    for name in path:
+        body = rf'(?:\s*=(?:{_STRING}|[^;"])*|\b.*?\bend {name})'
+        kind = r"(?:partial\s+)?(?:package|model|block|connector)"
+        found = re.search(rf"^\s*({kind}\s+{name}{body};)", text, re.DOTALL | re.MULTILINE)
+        text = found[1] if found else ""
+    return text
 
 
 @cache
-def read_drawing(file: Path) -> Drawing:
-    drawing = Drawing()
-    for statement in _statements(file.read_text(encoding="utf-8-sig")):
+def read_drawing(source: Source) -> Drawing:
+    drawing, (file, path) = Drawing(), source
+    for statement in _statements(_nested(file.read_text(encoding="utf-8-sig"), path)):
         drawing.is_connector |= statement.startswith("connector")
         statement = _SECTION.sub("", _HEADING.sub("", statement).strip())
         code, *rest = re.split(r"\bannotation\s*(?=\()", statement, maxsplit=1)
@@ -93,11 +112,16 @@ def _evaluate(annotation: str) -> Record:
     )
     # Python wants named arguments last, so they become entries of their own.
     python = re.sub(r"('(?:[^'\\]|\\.)*')|(\w+)\s*=", lambda m: m[1] or f"'{m[2]}' is ", python)
-    return _value(ast.parse(python, mode="eval").body)
+    try:
+        return _value(ast.parse(python, mode="eval").body)
+    except SyntaxError:  # an expression that Python lacks, such as if-then-else
+        return {}
 
 
 def _value(node: ast.expr) -> Any:
     match node:
+        case ast.Call(func=ast.Name(id="DynamicSelect"), args=[static, _]):
+            return _value(static)
         case ast.Call(func=ast.Name(id=kind), args=arguments):
             record: Record = {"kind": kind}
             for argument in arguments:

@@ -56,6 +56,8 @@ def outline(shape: Record) -> Outline:
 
 
 def draw_shape(axes: Axes, shape: Record, frame: Affine2D, part: Part | None = None) -> None:
+    if shape.get("visible", "true") != "true":
+        return
     turned = Affine2D().rotate_deg(shape.get("rotation", 0))
     own = turned.translate(*shape.get("origin", (0, 0))) + frame
     if shape["kind"] == "Text":
@@ -96,7 +98,7 @@ def given(part: Part, name: str) -> str:
 
 
 def draw(file: Path, picture: Path) -> None:
-    model = read_drawing(file)
+    model = read_drawing((file, ()))
     if not model.parts:
         raise SystemExit(f"{file}: no part has a Placement annotation, so nothing can be drawn.")
     figure = Figure(dpi=120)
@@ -104,7 +106,7 @@ def draw(file: Path, picture: Path) -> None:
     for shape in model.wires + model.diagram:
         draw_shape(axes, shape, Affine2D())
     for part in model.parts.values():
-        own, frame = read_drawing(part.file), placed(part.placement)
+        own, frame = read_drawing(part.source), placed(part.placement)
         shapes = own.diagram if own.is_connector else own.icon
         labels = [shape.get("textString", "") for shape in shapes]
         # One label a part: its value where that is a parameter's name, else its own name.
@@ -114,7 +116,8 @@ def draw(file: Path, picture: Path) -> None:
             if not label.startswith("%") or (label != "%name") == valued:
                 draw_shape(axes, shape, frame, part)
         for pin in own.parts.values():
-            if (connector := read_drawing(pin.file)).is_connector:
+            code = pin.declaration.partition('"')[0].split()  # optional pins are left out
+            if (connector := read_drawing(pin.source)).is_connector and "if" not in code:
                 for shape in connector.icon:
                     draw_shape(axes, shape, placed(pin.placement, in_icon=True) + frame, pin)
     box = axes.dataLim.padded(4)
@@ -128,7 +131,7 @@ def draw(file: Path, picture: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 3:
+    if len(sys.argv) == 3 and Path(sys.argv[1]).is_file():
         draw(Path(sys.argv[1]), Path(sys.argv[2]))
     elif len(sys.argv) == 1:
         folder = Path(__file__).parent / "circuits"
