@@ -42,6 +42,8 @@ INVALID = {
     "parameter Integer n;\nReal x[n];": "'n' has no value",
     "Real y;\nparameter Integer n = size(x, 1); Real x[n];": "depends on itself",
     "Real y;\nparameter Real a[2] = {a[2], a[1]};": r"'a\[1\]' depends on itself",
+    "model A\nShunt s; end A; model B extends A(s(R=2)); end B;"
+    "extends A; extends B;": "differently",
     "Shunt s if false;\nReal y = s.p.v;": "'s' does not exist",
     "type E = enumeration(on, off);\nE e = E.of;": "Did you mean 'off'",
     "connector C Real v; flow Real q; end C; C c; Shunt s; equation\nconnect(c, s.p);": "only",

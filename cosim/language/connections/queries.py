@@ -5,21 +5,14 @@ from __future__ import annotations
 from cosim.language.connections import ports, sets, streams
 from cosim.language.connections.ports import Absent, Port, Undeclared
 from cosim.language.evaluation import arrays
-from cosim.language.flat import Invalid, Unsupported
+from cosim.language.flat import Invalid
 from cosim.language.parsing import tree
 from cosim.language.typed import builtins, terms
 from cosim.language.typed.terms import Site, Term
 
-NAMES = (
-    *("cardinality", "inStream", "actualStream"),
-    *("Connections.isRoot", "Connections.rooted", "rooted"),
-)
 
-
-def typed(name: str, node: tree.Call, site: Site) -> Term:
-    connections: sets.Connections | None = site.scope.instance.world.connections
-    if connections is None:
-        raise Unsupported(f"{name}() in a size, or in a condition on components or connections")
+def typed(connections: sets.Connections, node: tree.Call, site: Site) -> Term:
+    name = node.name
     (argument,) = builtins.arranged(node, "v")
     if not isinstance(argument, tree.Reference):
         raise Invalid(f"{name}() takes the name of a connector, or of a variable in one.")

@@ -1,4 +1,4 @@
-"""Join connectors into sets, and write the sets' equations (specification, 9.2 and 9.3)."""
+"""Join connectors into sets, and check that they fit (specification, 9.2 and 9.3)."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from cosim.language import flat
-from cosim.language.connections import clauses, expandable, overconstrained, ports, streams
+from cosim.language.connections import clauses, expandable, overconstrained, ports
 from cosim.language.connections.ports import Absent, Port, Ports
 from cosim.language.evaluation import arrays
 from cosim.language.flat import Invalid, Place
@@ -25,9 +25,8 @@ from cosim.language.typed import (
 )
 from cosim.language.typed.statements import located
 from cosim.language.typed.terms import Site
-from cosim.language.walking import names_in
 
-End = tuple[Port, bool]  # a scalar variable, and whether it is seen from inside its own model
+End = tuple[Port, bool]  # a scalar variable, and whether it is joined as an outside connector
 Sides = tuple[bool, bool]
 
 
@@ -37,9 +36,8 @@ class Connections:
         self.places: dict[End, Place] = {}
         self.counts: Counter[Port] = Counter()
         self.dangling: dict[Instance, list[Port]] = defaultdict(list)  # their partners are absent
-        self.closed: set[Port] = set()
         self.graph, self.buses = overconstrained.Graph(), expandable.Buses()
-        self.equations: list[flat.Equality] = []
+        self.equations: list[flat.Equality] = []  # in place of the edges that are broken
         self.assertions: list[flat.Statement] = []
         found = [wiring for instance in instances for wiring in clauses.wirings(instance)]
         if any(map(ports.is_expandable, instances)):
@@ -101,13 +99,10 @@ class Connections:
                 self.graph.edges.append(edge)
 
     def join_parts(self, a: Port, b: Port, sides: Sides, place: Place) -> None:
-        structured = [components.is_structured(port.component) for port in (a, b)]
-        if not any(structured):
+        if not (components.is_structured(a.component) or components.is_structured(b.component)):
             return self.join_scalars(a, b, sides, place)
-        if not all(structured) or ports.is_expandable(a.instance) != ports.is_expandable(
-            b.instance
-        ):
-            raise _Mismatch(f"'{a.name}' and '{b.name}' are of different kinds")
+        if _kind(a) != _kind(b):
+            raise _Mismatch(f"'{a.name}' is {_kind(a)}, but '{b.name}' is {_kind(b)}")
         ours, theirs = self.members(a.instance), self.members(b.instance)
         for name in sorted(ours.keys() ^ theirs.keys()):
             raise _Mismatch(f"only '{(a if name in ours else b).name}' has '{name}'")
@@ -159,95 +154,25 @@ class Connections:
         function = overconstrained.constraint_of(edge.a.component)
         assert function
         residue = calls.invoke(function, [edge.a.term, edge.b.term], {}, edge.place)[0]
-        if 0 not in residue.shape:
+        if 0 in residue.shape:  # the function may still assert that the two agree
+            self.assertions.append(flat.Assign(flat.Results(()), residue.expression, edge.place))
+        else:
             zeros = terms.empty(terms.REAL, residue.shape)
             self.equations.append(flat.Equality(residue.expression, zeros.expression, edge.place))
-
-    def all_equations(self, variables: Sequence[Component]) -> Iterator[flat.Equality]:
-        yield from self.equations
-        for ends in self.sets:
-            with located(self.places[ends[0]]):
-                yield from self.equations_of(ends)
-        for variable in variables:
-            if variable.connection == "flow" and ports.in_connector(variable):
-                elements = arrays.scalars(ports.elements(variable))
-                yield from (_zero(port) for port in elements if (port, False) not in self.set_of)
-        yield from map(_zero, self.gaps(variables))
-
-    def gaps(self, variables: Sequence[Component]) -> Iterator[Port]:
-        """The elements of a bus's array that nothing but other buses is connected to."""
-        added, signals = self.buses.added, overconstrained.Partition[Port]()
-        for variable in (each for each in variables if each in added):
-            for port in arrays.scalars(ports.elements(variable)):
-                ends = (*self.set_of.get((port, False), ()), *self.set_of.get((port, True), ()))
-                for other in (port, *(other for other, _ in ends)):
-                    signals.join(port, other)
-        return (same[0] for same in signals.sets() if all(p.component in added for p in same))
-
-    def open_ends(self, instance: Instance, own: object) -> Iterator[flat.Equality]:
-        """No flow through a model's connector if its conditional parts were all that used it.
-
-        The specification leaves such a model an equation short. `own` are its other equations.
-        """
-        used = {name.name for name in names_in(own)} if instance in self.dangling else set()
-        for port in dict.fromkeys(self.dangling.get(instance, ())):
-            head = port.component
-            while head.owner is not instance and head.owner.component:
-                head = head.owner.component
-            if instance.parent and head.owner is instance and ports.in_connector(head):
-                scalars = list(ports.scalars(port))
-                if not any(
-                    (each, True) in self.set_of
-                    or each.component.path in used
-                    or components.binding(each.component)
-                    for each in scalars
-                    if each.component.variability > Variability.PARAMETER
-                ):
-                    flows = (each for each in scalars if each.component.connection == "flow")
-                    yield from (_zero(each) for each in flows if each not in self.closed)
-                    self.closed.update(scalars)
-
-    def equations_of(self, ends: list[End]) -> Iterator[flat.Equality]:
-        place, kind = self.places[ends[0]], ends[0][0].component.connection
-        values = [port.term.expression for port, _ in ends]
-        if kind == "flow":
-            signed = (
-                flat.Builtin("negate", (value,)) if is_outside else value
-                for value, (_, is_outside) in zip(values, ends, strict=True)
-            )
-            yield flat.Equality(flat.Builtin("+", tuple(signed), place), flat.Constant(0), place)
-        elif kind == "stream":
-            for end, value in zip(ends, values, strict=True):
-                if end[1]:
-                    yield flat.Equality(value, streams.mixture(end, self).expression, place)
-        else:
-            sources = [port.name for port, is_outside in ends if self.is_source(port, is_outside)]
-            if len(sources) > 1:
-                raise Invalid(f"'{sources[0]}' and '{sources[1]}' both give one signal its value.")
-            for end, value in zip(ends[1:], values[1:], strict=True):
-                yield flat.Equality(values[0], value, self.places[end])
-
-    def is_source(self, port: Port, is_outside: bool) -> bool:
-        component: Component | None = port.component
-        causality = components.causality(port.component)
-        while causality and component and ports.in_connector(component):
-            if ports.is_expandable(component.owner) or component.protected:
-                return False
-            component = component.owner.component
-        return causality == ("input" if is_outside else "output")
 
 
 class _Mismatch(Invalid):
     """Why two connectors do not fit."""
 
 
-def _zero(port: Port) -> flat.Equality:
-    zero = terms.blank(port.term.type).expression
-    return flat.Equality(port.term.expression, zero, port.component.place)
-
-
 def _elements(node: Port) -> Iterator[Port]:
     return arrays.scalars(arrays.index(ports.elements(node.component), node.position))
+
+
+def _kind(port: Port) -> str:
+    if not components.is_structured(port.component):
+        return _nature(port.component)
+    return "expandable" if ports.is_expandable(port.instance) else "made of parts"
 
 
 def _nature(component: Component) -> str:

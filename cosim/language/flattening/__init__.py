@@ -3,9 +3,12 @@
 import math
 import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from cosim.language import flat
+from cosim.language.connections import queries
+from cosim.language.connections.equations import connection_equations, open_ends
 from cosim.language.connections.sets import Connections
 from cosim.language.flat import Invalid, Unsupported
 from cosim.language.flattening import equations
@@ -50,6 +53,7 @@ def _flattened(cls: Class, name: str) -> flat.FlatModel:
     for instance in instances:
         restrictions.check_classes(instance)
     world.connections = connections = Connections(instances)
+    world.ask = partial(queries.typed, connections)
     variables = [item for item in _below(root) if isinstance(item, Component)]
     if sum(math.prod(components.sizes(variable)) for variable in variables) > MAX_VARIABLES:
         raise Unsupported(f"models of more than {MAX_VARIABLES} variables")
@@ -61,11 +65,10 @@ def _flattened(cls: Class, name: str) -> flat.FlatModel:
     for instance in instances:
         own = flat.Section([], [], [])
         _add_sections(instance, own, initial)
-        written = [own.equations, own.clauses, own.algorithms]
-        running.equations += [*own.equations, *connections.open_ends(instance, written)]
+        running.equations += [*own.equations, *open_ends(connections, instance, own)]
         running.clauses += own.clauses
         running.algorithms += own.algorithms
-    running.equations += connections.all_equations(variables)
+    running.equations += connection_equations(connections, variables)
     running.clauses += connections.assertions
     model = flat.FlatModel(name, cls.definition.description, declarations, running, initial, {})
     missing = list(missing_values(variables, model))
@@ -121,10 +124,9 @@ def _add_sections(instance: Instance, running: flat.Section, initial: flat.Secti
 
 def _settle(model: flat.FlatModel, variables: list[Component], world: World) -> None:
     """Add the functions that are called, and put in the values of the frozen parameters."""
-    sections = [vars(model.running).values(), vars(model.initial).values()]
     pending: list[Any] = [
         [(item.binding, *item.attributes.values()) for item in model.declarations.values()],
-        [list(parts) for parts in sections],
+        [model.running, model.initial],
     ]
     while pending:
         for node in walk(pending.pop()):

@@ -132,11 +132,15 @@ def _asks_for_evaluation(variable: Component) -> bool:
     return is_set(variable.declaration.annotation, "Evaluate")
 
 
-def _is_sealed(variable: Component | None) -> bool:
-    while variable:
-        if variable.protected or any(layer.modification.final for layer in variable.layers):
+def _is_sealed(variable: Component) -> bool:
+    """`final part(k=1)` bars further modifiers, but leaves the part's parameters settable."""
+    part: Component | None = variable
+    while part:
+        finals = [layer for layer in part.layers if layer.modification.final]
+        is_bound = any(layer.binds or part is variable for layer in finals)
+        if part.protected or part.prefixes.final or is_bound:
             return True
-        variable = variable.owner.component
+        part = part.owner.component
     return False
 
 

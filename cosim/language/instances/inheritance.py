@@ -120,8 +120,8 @@ def as_package(cls: Class) -> Instance:
 def fill(instance: Instance, cls: Class, layers: Layers, with_own: bool = True) -> Instance:
     """Give a new instance the elements of `cls`. `with_own` adds the class's own modifiers."""
     if instance.depth > MAX_DEPTH:
-        what = f"components nested more than {MAX_DEPTH} deep. Does '{cls.name}' contain itself"
-        raise Unsupported(what, instance.place)
+        message = f"Components nest more than {MAX_DEPTH} deep. Does '{cls.name}' contain itself?"
+        raise Invalid(message, instance.place)
     _Filling(instance).add(cls, layers, False, with_own)
     instance.world.spend(len(instance.components))
     return instance
@@ -249,4 +249,5 @@ def _essence(element: Element) -> object:
         item.variability,
         item.dimensions,
         layer and layer.modification.value,
+        [each.modification.arguments for each in element.layers if each.modification.arguments],
     )

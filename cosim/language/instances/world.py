@@ -1,7 +1,7 @@
 """The top scope, and what one translation shares: files, functions, warnings and limits."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -55,6 +55,7 @@ class World:
     made: dict[str, flat.Function] = field(default_factory=dict)  # functions that have no class
     model: Instance | None = None
     connections: Any = None  # once they are known
+    ask: Callable[..., Any] | None = None  # then this types inStream(), cardinality() and the like
     steps: int = 0
     repeats: int = 1  # the product of the lengths of the loops that are under way
     indices: int = 0

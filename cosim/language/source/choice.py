@@ -1,6 +1,6 @@
 """Choose the class to build, and open it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cosim.errors import BuildError, InputError, suggest
@@ -94,7 +94,7 @@ def _likely(files: list[Path], wanted: str | None) -> list[Path]:
     return []
 
 
-def _nested(elements: list, local_too: bool) -> Iterator[tree.Class]:  # type: ignore[type-arg]
+def _nested(elements: Sequence[object], local_too: bool) -> Iterator[tree.Class]:
     for item in elements:
         if isinstance(item, tree.Class):
             yield item

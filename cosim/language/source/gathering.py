@@ -50,30 +50,32 @@ def gather(path: Path, libraries: Sequence[Path]) -> Sources:
     mentioned: dict[str, Path] = {}  # each with the first root that names it
     asked: list[tuple[str, str, Path]] = []
     digest = hashlib.sha256(path.relative_to(root).as_posix().encode())
-    current: Path | None = root
-    while current:
+
+    def take(current: Path) -> None:
         texts = {file: read_source(file) for file in modelica_files(current)}
         for file, text in texts.items():
             digest.update(f"\0{file.relative_to(current.parent).as_posix()}\0".encode() + text)
-        if current != own_library():
-            whole = b"\n".join(texts.values())
-            uses = requirements(next(iter(texts.values()))) | requirements(texts.get(path, b""))
-            asked += [(name, version, current) for name, version in uses.items()]
-            for name in shelf.within_reach(current, uses):
-                if name not in mentioned and _mentions(whole, name):
-                    mentioned[name] = current
-        # The standard library comes last, when every other has said which version it needs.
-        waiting = [name for name in mentioned if name not in used]
-        name, current = min(waiting, key=_turn, default=""), None
-        if name:
-            wishes = ((version, user) for wanted, version, user in asked if wanted == name)
-            beside = used.get("Modelica") if name in STANDARD else None
-            wanted, user = next(wishes, ("", beside or mentioned[name]))
-            current = used[name] = shelf.choose(name, wanted, user)
+        if current == own_library():
+            return
+        whole = b"\n".join(texts.values())
+        uses = requirements(next(iter(texts.values()))) | requirements(texts.get(path, b""))
+        asked.extend((name, version, current) for name, version in uses.items())
+        for name in shelf.within_reach(current, uses):
+            if name not in mentioned and _mentions(whole, name):
+                mentioned[name] = current
+
+    take(root)
+    while waiting := [name for name in mentioned if name not in used]:
+        name = min(waiting, key=_turn)
+        wishes = ((version, user) for wanted, version, user in asked if wanted == name)
+        beside = used.get("Modelica") if name in STANDARD else None
+        used[name] = shelf.choose(name, *next(wishes, ("", beside or mentioned[name])))
+        take(used[name])
     return Sources(path, root, used, digest.hexdigest(), _conflicts(asked, used))
 
 
 def _turn(name: str) -> int:
+    """The standard library comes last, when every other has said which version it needs."""
     return STANDARD.index(name) if name in STANDARD else -1
 
 

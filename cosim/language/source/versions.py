@@ -104,10 +104,12 @@ class Shelf:
         user has pointed to, but for the files that happen to lie beside the source."""
         for name, (first, *_) in self.copies.items():
             is_neighbour = first.path.parent == self.root.parent and first.path.is_file()
-            if name in uses or name in STANDARD or user == self.root:
+            is_out_of_reach = first.is_installed or (
+                is_neighbour and user.parent != self.root.parent
+            )
+            may_name_any = root_name(user) not in STANDARD and not is_out_of_reach
+            if name in uses or name in STANDARD or user == self.root or may_name_any:
                 yield name
-            elif root_name(user) not in STANDARD and not first.is_installed:
-                yield from [name] * (not is_neighbour or user.parent == self.root.parent)
 
     def choose(self, name: str, wanted: str, user: Path) -> Path:
         copies, asked = self.copies[name], _numbers(wanted)

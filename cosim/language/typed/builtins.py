@@ -7,7 +7,6 @@ from typing import Any
 
 from cosim.errors import suggest
 from cosim.language import flat
-from cosim.language.connections import queries
 from cosim.language.evaluation.operations import MATHEMATICAL
 from cosim.language.flat import Invalid, Unsupported
 from cosim.language.instances.elements import Role, Variability
@@ -47,6 +46,10 @@ _CLOCKED = (
     *("noClock", "interval", "firstTick", "transition", "initialState", "activeState"),
     *("ticksInState", "timeInState"),
 )
+_OF_CONNECTIONS = (
+    *("cardinality", "inStream", "actualStream"),
+    *("Connections.isRoot", "Connections.rooted", "rooted"),
+)
 _STRING_INPUTS = "x significantDigits? minimumLength? leftJustified? format?"
 
 
@@ -56,7 +59,7 @@ def exists(name: str) -> bool:
         or name in _OTHERS
         or name in (*_CLOCKED, "String", "spatialDistribution")
         or name in array_functions.NAMES
-        or name in queries.NAMES
+        or name in _OF_CONNECTIONS
     )
 
 
@@ -85,10 +88,12 @@ def typed(node: tree.Call, site: Site) -> Term:
         raise Unsupported("spatialDistribution()")
     if name in array_functions.NAMES:
         return array_functions.typed(name, node, site)
-    if site.scope.instance.role == Role.FUNCTION and (name in _IN_TIME or name in queries.NAMES):
+    if site.scope.instance.role == Role.FUNCTION and (name in _IN_TIME or name in _OF_CONNECTIONS):
         raise Invalid(f"{name}() cannot be used in a function.")
-    if name in queries.NAMES:
-        return queries.typed(name, node, site)
+    if name in _OF_CONNECTIONS:
+        if (ask := site.scope.instance.world.ask) is None:
+            raise Unsupported(f"{name}() in a size, or in a condition on components or connections")
+        return ask(node, site)
     if name == "String":
         return _string(node, site)
     nodes = arranged(node, _NUMERIC[name][0] if name in _NUMERIC else _OTHERS[name])
