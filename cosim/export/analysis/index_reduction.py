@@ -28,7 +28,7 @@ from cosim.export.equations.dae import (
     substitute,
     symbols_in,
 )
-from cosim.export.equations.tape import CURVED, Tape
+from cosim.export.equations.tape import CURVED, STEPWISE, Tape
 from cosim.export.equations.values import folded, is_symbolic
 from cosim.language.flat import Unsupported
 
@@ -159,7 +159,7 @@ def _to_differentiate(
     used = [algebraics[c].symbol for c in sorted({c for number in numbers for c in rows[number]})]
     residuals = column(equation.residual for equation in equations)
     weights, divided = _null_vector(ca.jacobian(residuals, column(used)))
-    in_unknowns = any(rank.evaluate(weights, used))
+    in_unknowns = any(rank.evaluate(weights, used)) or _steps_with(residuals.elements(), used)
     if len(used) == len(equations) - 1 and (divided or in_unknowns):
         return [equation for equation in equations if not equation.differentiated]
     if in_unknowns:
@@ -171,6 +171,13 @@ def _to_differentiate(
     combined = sum(weight * residual for weight, residual in zip(weights, without, strict=True))
     dae.equations[constraint.own] = Equation(combined, 0, equations[-1].place)
     return [dae.equations[constraint.own]]
+
+
+def _steps_with(expressions: list[Scalar], symbols: list[Scalar]) -> bool:
+    """Whether the symbols choose a branch or a table's row without an event. No slope shows that."""
+    recorded, keys = Tape(expressions), numbered(symbols)
+    steps = recorded.needed_by(n for n, node in enumerate(recorded.nodes) if node.op in STEPWISE)
+    return any(recorded.nodes[n].op == ca.OP_INPUT and recorded.nodes[n].value in keys for n in steps)
 
 
 def _null_vector(jacobian: Scalar) -> tuple[list[Scalar], bool]:
