@@ -94,6 +94,18 @@ def test_jumps_and_spikes_are_events(tmp_path):
     assert_allclose(simulate(fmu, [0.45, 0.5, 0.7], "each_row.y"), [2, 0, 2], atol=1e-9)
 
 
+def test_a_table_that_forces_a_state_is_differentiated_row_by_row(tmp_path):
+    fmu = export(
+        tmp_path,
+        f"""constant Real t[:, :] = {matrix(np.c_[X, Y])}; Real u = time, i = c.y, v = der(i);
+        Curve c(table=t, u=u); Real j = noEvent(if u > 1 then 3*u - 2 else u), w = der(j);""",
+    )
+    time = np.arange(27) * 0.07
+    slopes = (np.diff(Y) / np.diff(X))[np.searchsorted(X, time, "right") - 1]
+    exact = [np.interp(time, X, Y), slopes, np.maximum(time, 3 * time - 2), 1 + 2 * (time > 1)]
+    assert_allclose(simulate(fmu, time, "i v j w"), exact, atol=1e-9)
+
+
 def test_two_inputs(tmp_path):
     x, y = np.array([0, 0.5, 1, 1.5, 2]), np.array([-1, 0, 1, 2.0])
     rough, smooth = RANDOM.normal(size=(5, 4)), np.outer(x**2, 1 + y**2)
