@@ -94,11 +94,11 @@ class Caller(Interpreter):
         return [given[local.name] for local in function.outputs]
 
     def initial_value(self, local: flat.Local, scope: Scope) -> Value:
-        sizes = [size and self.variables.whole(self.value(size, scope)) for size in local.shape]
+        sizes = [self.variables.whole(self.value(n, scope)) if n else 0 for n in local.shape]
         value = self.value(local.default, scope) if local.default else _BLANK.get(local.type, 0.0)
         given = values.shape(value)
         missing = [] if 0 in given else sizes[: len(sizes) - len(given)]
-        return values.fill(value, *(size or 0 for size in missing))
+        return values.fill(value, *missing)
 
     def check_sizes(self, name: str, declared: tuple[flat.Local, ...], scope: Scope) -> None:
         for local in declared:
@@ -130,5 +130,6 @@ def _typed(value: Value, kind: str) -> Value:
         return values.each(
             lambda x: int(x) if isinstance(x, float) and x.is_integer() else x, value
         )
-    convert = {"Integer": round, "Boolean": bool}.get(kind)
-    return values.each(convert, value) if convert else value
+    if kind in ("Integer", "Boolean"):
+        return values.each(round if kind == "Integer" else bool, value)
+    return value

@@ -77,8 +77,10 @@ class Interpreter(Evaluator, ABC):
         """Each target of an assignment or equation, with its value."""
         if not isinstance(left, flat.Results):
             return [(left, self.value(right, scope))]
-        is_call = isinstance(right, flat.Call | flat.Apply)
-        results = self.call(right, scope) if is_call else [self.value(right, scope)]  # type: ignore[arg-type]
+        if isinstance(right, flat.Call | flat.Apply):
+            results = self.call(right, scope)
+        else:
+            results = [self.value(right, scope)]
         return [(to, result) for to, result in zip(left.targets, results, strict=False) if to]
 
     def store(self, target: flat.Expression, value: Value, scope: Scope) -> None:
@@ -172,7 +174,8 @@ class Interpreter(Evaluator, ABC):
                     break
                 self.resume(body, scope)
             elif passes_left > MAX_OPEN_PASSES:
-                raise flat.Unsupported(f"a loop that searches more than {MAX_OPEN_PASSES} rows")
+                what = f"a loop that searches {MAX_OPEN_PASSES} rows or more"
+                raise flat.Unsupported(f"{what} (for a long TimeTable, take a CombiTimeTable)")
             elif passes_left:
                 passes_left -= 1
                 self.split(again, partial(self.resume, body), partial(_leave, _BROKEN), scope)
