@@ -144,10 +144,13 @@ def _print_spread(good: "pd.DataFrame", figures: dict[str, str]) -> None:
 
 
 def _print_commonest(what: str, texts: "pd.Series") -> None:
-    counts = texts.value_counts(sort=False).sort_values(ascending=False, kind="stable")
-    for text, count in counts.head(_MOST_REASONS).items():
+    """Texts that differ only in their numbers count as one, and the first speaks for them."""
+    kinds = texts.str.replace(r"\b\d+(\.\d+)?\b", "#", regex=True) if what == "Warning" else texts
+    counts = kinds.value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    for kind, count in counts.head(_MOST_REASONS).items():
         more = f" and {count - 1:,} more" if count > 1 else ""
-        print(f"{what}, case {(texts == text).idxmax()}{more}: {text}")
+        first = (kinds == kind).idxmax()
+        print(f"{what}, case {first}{more}: {texts[first]}")
     if others := counts.iloc[_MOST_REASONS:].sum():
         print(f"{what}, {others:,} more cases: see the table.")
 

@@ -25,6 +25,9 @@ _DRIFT_POINTS, _DRIFT_SHARE, _DRIFT_OF_LEVEL = 0.5, 0.1, 0.005
 _DRIFT_PERIODS = 10
 # A period to measure the start-up, one to play it back, and one for the plant to answer.
 _START_UP_PERIODS = 3
+# Past this excess it is no echo. A start-up lacks at most the whole fundamental at its first
+# instant, and a ramp over one period half of it on average.
+_ECHO = dict.fromkeys(("thd_percent", "distortion_percent", "amplitude", "mean"), 0.5) | {"peak": 1}
 
 
 @dataclass(frozen=True)
@@ -209,16 +212,14 @@ class Course:
 
     def _echoes_start_up(self, harm: _Harm) -> bool:
         """A controller that takes the plant's start-up for the load plays it back once."""
-        harmed, pair = harm.excess > 0, self._pair(harm.figure, harm.signal)
-        if self._rows[harmed].max() >= _START_UP_PERIODS or len(self._off) < 2:
+        if self._rows[harm.excess > 0].max() >= _START_UP_PERIODS or len(self._off) < 2:
             return False
         unsteady = any(
             abs(values[name][1] - values[name][0]) > _DISTORTION_FLOOR * self._off.rms[name][1]
             for values in (self._off.rms, self._off.mean)
             for name in self._shaped
         )
-        start_up = np.abs(getattr(self._off, harm.figure)[harm.signal][:_START_UP_PERIODS])
-        return unsteady and bool((np.abs(pair.on - pair.off)[harmed] <= start_up.max()).all())
+        return unsteady and np.nanmax(harm.excess) <= _ECHO[harm.figure]
 
     def _comparison(self, harm: _Harm) -> str:
         name, at = _highest([(harm.signal, harm.excess)])

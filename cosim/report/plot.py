@@ -83,6 +83,8 @@ def _draw_trend(axes: Axes, after: Record, before: Record | None, names: Sequenc
         axes.plot(*now[name], label=label(name), **pen.keywords())
     axes.set(yscale="log", xlim=(after.time[0], after.time[-1]))
     axes.yaxis.set_major_formatter("{x:g}")
+    low, high = axes.get_ylim()
+    axes.yaxis.set_minor_formatter("{x:g}" if high < 10 * low else "")
     _finish(axes, "THD in each period (%)")
 
 

@@ -113,6 +113,8 @@ def test_the_echo_of_a_start_up_is_a_note_and_the_same_on_a_steady_plant_a_warni
     found = examine(trial({"i_g": (starting * LOAD, starting * on)}))
     assert not found.warnings
     assert "A later controller.start" in found.notes[0]
+    burst = starting * (sine(10) + sine(during(1, 1, 9, 0.03), 5))
+    assert "did harm" in examine(trial({"i_g": (starting * LOAD, burst)})).warnings[0]
 
 
 @pytest.mark.parametrize(
