@@ -32,11 +32,12 @@ class PqReference:
 
         I    = mean of (2 / m) aᴴ i_L e^(-jθ) over `window` periods      d + jq
         î_L  = i_L(k) + i_L(k + D - N) - i_L(k - N)                      D steps ahead
-        i_c  = ±(î_L - Re(a I e^(jθ(k + D)))) + I_dc Re(a e^(jθ(k + D)))
+        i_c  = ±(î_L - Re(a I e^(jθ(k + D)))) + I_dc v̂(k + D)
 
-    N is the period, and I_dc comes from the link's PI. With `power_factor`, I is turned to that
-    angle and keeps its active part. D is the delay of the loop; it and the sign are fitted in a
-    trial run. With `predict` off, D is zero, as in the textbook. Nothing feeds the result back.
+    N is the period, v̂ the voltage's unit sine, and I_dc comes from the link's PI. With
+    `power_factor`, I is turned to that angle and keeps its active part. D is the delay of the loop;
+    it and the sign are fitted in a trial run. With `predict` off, D is zero, as in the textbook.
+    Nothing feeds the result back.
     """
 
     honours = ("power_factor", "hold", "limit", "rms_limit")

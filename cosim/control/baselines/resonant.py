@@ -71,23 +71,23 @@ class Resonant:
             return np.zeros((1, len(setup.inputs)))
         means, y = seen.means[0], self._sensor.read(seen.rows)[0, : len(setup.shape)]
         pll.update(means)
-        frame = cmath.exp(1j * pll.theta)
-        fundamental = self._mean(2 * y / frame, pll.period)
+        theta = pll.theta + cmath.phase(pll.along)
+        fundamental = self._mean(2 * y * cmath.exp(-1j * pll.theta), pll.period) / pll.along
         acting = pll.locked and seen.step >= setup.start
         active = self._link(means, acting) if self._link else 0.0
         if not acting:
             return np.zeros((1, len(setup.inputs)))
 
         wanted, rate = self._wanted(fundamental), 2 * self._gain / pll.period
-        error = y - (wanted * frame).real
-        self._corrections -= np.exp(-1j * pll.theta * self._orders)[:, None] * (rate * error)
+        error = y - (wanted * cmath.exp(1j * theta)).real
+        self._corrections -= np.exp(-1j * theta * self._orders)[:, None] * (rate * error)
         self._corrections[0] = self._permitted(self._corrections[0], wanted)
-        waves = np.exp(1j * (pll.theta + (setup.delay + 1) * pll.angle) * self._orders)[:, None]
+        waves = np.exp(1j * (theta + (setup.delay + 1) * pll.angle) * self._orders)[:, None]
         asked = (
             self._inverse @ (self._smoothed(self._corrections, pll.period) * waves).ravel()
         ).real
         if active:
-            asked = asked + active * (pll.along * pll.turns * waves[0]).real
+            asked = asked + active * (pll.turns * waves[0]).real
         inputs = self._limiter(asked, pll.period)
         if (cut := asked - inputs).any():
             self._corrections -= rate * (self._gains @ cut) / waves
@@ -101,7 +101,7 @@ class Resonant:
         return phasors if turns is None else turns * (np.vdot(turns, phasors) / 3)
 
     def _wanted(self, fundamental: Complexes) -> Complexes:
-        wanted, turns = self._balanced(fundamental), self._pll.along * self._pll.turns
+        wanted, turns = self._balanced(fundamental), self._pll.turns
         if self._setup.power_factor is not None:
             wanted = (wanted / turns).real * turns * wanted_angle(self._setup)
         if self._setup.amplitude:
@@ -113,7 +113,7 @@ class Resonant:
         balanced = self._balanced(correction)
         permitted = correction - balanced
         if self._setup.power_factor is not None:
-            along = 1j * self._pll.along * self._pll.turns
+            along = 1j * self._pll.turns
         elif self._setup.amplitude:
             along = wanted / abs(wanted)
         else:

@@ -2,6 +2,8 @@
 
 import cmath
 import math
+import statistics
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -62,11 +64,11 @@ class Pi:
     def __init__(self, slope: float, lag: float) -> None:
         self._proportional = 1 / (_SPACING * lag * slope)
         self._integrating = self._proportional / (_SPACING**2 * lag)
-        self.integral = 0.0
+        self._integral = 0.0
 
     def __call__(self, error: float, bound: float) -> float:
-        self.integral = min(max(self.integral + self._integrating * error, -bound), bound)
-        return min(max(self.integral + self._proportional * error, -bound), bound)
+        self._integral = min(max(self._integral + self._integrating * error, -bound), bound)
+        return min(max(self._integral + self._proportional * error, -bound), bound)
 
 
 class Idle:
@@ -98,45 +100,46 @@ class Idle:
 
 
 class Pll:
-    """A moving-average PLL on `voltage`, or else on the shaped signals.
+    """Finds the phase of `voltage`, or else of the shaped signals, by a moving average.
 
-    It keeps their fundamental at V Re(`along` e^(jθ)). The first period only finds `along`.
+    Their fundamental is V Re(`along` e^(jθ)). θ turns at the median frequency of the last five
+    periods, so a phase jump leaves it alone and is in `along` after one period.
     """
 
     def __init__(self, setup: Setup, idle: Idle) -> None:
         self.turns = np.ones(1, dtype=complex) if idle.turns is None else idle.turns
         self.columns = setup.columns(setup.voltage or setup.shape)[: len(self.turns)]
-        self._nominal = nominal_angle(setup)
-        self._mean, self._pi = MovingAverage(setup), Pi(1.0, math.pi / self._nominal)
-        self._finding, self.along = nominal_steps(setup), complex(1)
-        self._advance = self._nominal
         self.theta = 0.0  # at the start of the newest step that was measured
-        self._late = (1 - 1 / setup.substeps) / 2  # of a step's mean
-
-    @property
-    def angle(self) -> float:
-        """Of one step, at the estimated frequency."""
-        return self._nominal + self._pi.integral
+        self.angle = self._nominal = nominal_angle(setup)  # of one step
+        self.along, self.locked = complex(1), False
+        self._mean, self._late = MovingAverage(setup), (1 - 1 / setup.substeps) / 2
+        self._angles = deque([self.angle] * 2, maxlen=5)
+        self._steps, self._last = 0, (0.0, 0)  # the last period's phase, and its steps
 
     @property
     def period(self) -> float:
         """In steps."""
         return 2 * math.pi / self.angle
 
-    @property
-    def locked(self) -> bool:
-        return self._finding <= 0
-
     def update(self, means: Floats) -> None:
-        self.theta += self._advance
-        frame = self.theta + self._late * self.angle
+        self.theta += self.angle
         vector = complex(np.vdot(self.turns, means[self.columns]))
-        error = cmath.phase(self._mean(vector * cmath.exp(-1j * frame), self.period) / self.along)
-        self._finding -= 1
-        if self._finding == 0:
-            self.along = cmath.exp(1j * error)
-        elif self.locked:
-            self._advance = self._nominal + self._pi(error, _LOCK_RANGE * self._nominal)
+        frame = cmath.exp(1j * (self.theta + self._late * self.angle))
+        phase = cmath.phase(self._mean(vector / frame, self.period))
+        self.along = cmath.exp(1j * phase)
+        self._steps += 1
+        if self._steps >= round(self.period):
+            self._end_period(self.theta + phase - self.angle * (self._steps - 1) / 2)
+
+    def _end_period(self, phase: float) -> None:
+        """`phase` is that of the fundamental in the middle of the period."""
+        if self.locked:
+            apart = (self._steps + self._last[1]) / 2
+            slip = math.remainder(phase - self._last[0] - self.angle * apart, 2 * math.pi)
+            self._angles.append(self.angle + slip / apart)
+        share = statistics.median(self._angles) / self._nominal
+        self.angle = self._nominal * min(max(share, 1 - _LOCK_RANGE), 1 + _LOCK_RANGE)
+        self.locked, self._steps, self._last = True, 0, (phase, self._steps)
 
 
 class LinkLoop:

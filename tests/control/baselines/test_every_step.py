@@ -106,3 +106,11 @@ def test_limits_are_kept_without_windup(kind):
 def test_what_is_not_honoured_is_refused_by_name(kind, keys, named):
     with pytest.raises(InputError, match=f"controller.{named}"):
         run("laptop", kind, 0.1, **keys)
+
+
+def test_the_reference_is_right_again_two_periods_after_a_phase_jump():
+    sag = {"sag_start": 0.1, "sag_depth": 0.4, "jump": -0.5, "swing": 0.0}
+    result = run("moving-load", "pq", 0.18, sag)
+    peaks = abs(np.fft.rfft(result.signals["i_g[1]"].to_numpy()[1:].reshape(-1, ROWS)))
+    thd = np.linalg.norm(peaks[:, 2:41], axis=1) / peaks[:, 1]
+    assert thd[5] > 10 * thd[4] and thd[7:].max() < 1.2 * thd[4]
