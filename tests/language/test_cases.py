@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from export.exporting import export, instantiated, simulate
+from export.exporting import export, instantiated, simulate, variables
 from numpy import sin
 from numpy.testing import assert_allclose
 
@@ -107,3 +107,13 @@ def test_an_enumeration_is_set_by_name():
         instance.fmi.setInteger([instance.variables["group"].valueReference], [chosen["group"]])
         instance.start()
         assert instance.get("y") == 3
+
+
+def test_an_enumeration_that_picks_from_a_table_can_be_set():
+    fmu = export(
+        """type Feed = enumeration(Weak, Strong); parameter Feed feed = Feed.Weak;
+        parameter Real R[Feed] = {1, 0.1}; parameter Integer row = 1;
+        Real y = R[feed] + R[Feed(row)];"""
+    )
+    assert simulate(fmu, [0], "y", {"row": 2, "R[2]": 0.5}) == 1.5
+    assert variables(fmu)["feed"].causality == "parameter"

@@ -315,7 +315,8 @@ def test_the_forms_of_import(tmp_path):
 def test_only_what_shapes_the_model_is_frozen():
     model = flat(
         """parameter Real h[:] = {3, 5}, a = 2, b = 1, c = 1, d = 1;
-        parameter Integer n = integer(a); Real x[n], y, z, w = sum(k for k in h);
+        parameter Integer n = integer(a); Real x[n], y, z, w = sum(k for k in h) + h[pick];
+        parameter Integer pick = 2;
         equation x = fill(b, size(h, 1));
         if c > 0 then y = x[1]; else y = -x[1]; end if;
         if d > 0 then z = y; else der(z) = y; end if;"""

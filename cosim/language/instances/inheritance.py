@@ -49,7 +49,12 @@ class Ancestry:
 
 @once("class")
 def class_of(component: Component) -> Class:
-    return lookup.class_named(component.declaration.type, component.scope)
+    name, scope = component.declaration.type, component.scope
+    if name.parts[0][0] in scope.names:
+        return lookup.class_named(name, scope)
+    if id(name) not in scope.cls.memo:  # what lies outside a class is the same for all instances
+        scope.cls.memo[id(name)] = lookup.class_named(name, scope)
+    return scope.cls.memo[id(name)]
 
 
 @once("definition")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from cosim.errors import suggest
 from cosim.language import flat
@@ -81,7 +80,8 @@ def _selected(
     term: Term, parts: Parts, kinds: Sequence[Type] | None, node: tree.Reference, site: Site
 ) -> Term:
     if own := parts[0][1]:
-        term = terms.index(term, subscripts(own, term, kinds, site))
+        is_table = not term.type.fields and term.type.kind != "String" and structure.is_static(term)
+        term = terms.index(term, subscripts(own, term, kinds, site, is_table))
     for name, own in parts[1:]:
         outer = term.rank
         term = field(term, name, f"'{node}' is not declared")
@@ -99,9 +99,16 @@ def field(term: Term, name: str, complaint: str) -> Term:
 
 
 def subscripts(
-    nodes: tree.Subscripts, array: Term, kinds: Sequence[Type] | None, site: Site
+    nodes: tree.Subscripts,
+    array: Term,
+    kinds: Sequence[Type] | None,
+    site: Site,
+    is_table: bool = False,
 ) -> list[Term | None]:
-    """As Integers, and as literals where they are known. `kinds` are those that are declared."""
+    """As Integers, and as literals where they are known. `kinds` are those that are declared.
+
+    A parameter that picks a value from a table of parameters shapes nothing, and stays settable.
+    """
     name = f"'{array.expression.name}'" if isinstance(array.expression, flat.Name) else "the value"
     if len(nodes) > array.rank:
         raise Invalid(f"Too many subscripts: {name} has {array.rank or 'no'} dimensions.")
@@ -118,7 +125,7 @@ def subscripts(
         is_colon = kind is INTEGER and term.type.kind != "Integer" and _is_colon(array, axis)
         if not ordinal or term.rank > 1 or (kind and not kind.accepts(term.type) and not is_colon):
             raise Invalid(f"A subscript of {name} must be {kind or 'Integer'}, but is {term}.")
-        found.append(_position(term, array.shape[axis], name, site))
+        found.append(_position(term, array.shape[axis], name, site, is_table))
     return found
 
 
@@ -128,19 +135,19 @@ def _is_colon(array: Term, axis: int) -> bool:
     return origin is None or components.dimension(origin, axis)[0] is None
 
 
-def _position(term: Term, size: int | None, name: str, site: Site) -> Term:
-    value: Any = structure.known(term, site.scope.instance.world)
-    if value is None:
-        if term.type.kind != "Boolean":
-            return Term(term.expression, INTEGER, term.shape)
-        one, two = terms.constant(1), terms.constant(2)
-        return terms.mapped(lambda flag: terms.choice(flag, two, one, INTEGER, ()), term)
+def _position(term: Term, size: int | None, name: str, site: Site, is_table: bool) -> Term:
+    world = site.scope.instance.world
     if term.type.kind == "Boolean":
-        value = arrays.each(lambda flag: 1 + flag, value)
-    for position in arrays.scalars(value):
+        one, two = terms.constant(1), terms.constant(2)
+        term = terms.mapped(lambda flag: terms.choice(flag, two, one, INTEGER, ()), term)
+    stays_settable = is_table and not term.shape and not structure.is_frozen(term, world)
+    value = structure.known(term, world, freezing=not stays_settable)
+    for position in () if value is None else arrays.scalars(value):
         if position < 1 or (size is not None and position > size):
             bounds = "begin at 1" if size is None else f"run from 1 to {size}"
             raise Invalid(f"The subscript {position} is out of range: those of {name} {bounds}.")
+    if value is None or stays_settable:
+        return Term(term.expression, INTEGER, term.shape)
     return terms.literal(value, INTEGER)
 
 

@@ -55,14 +55,14 @@ def required(term: Term, world: World, what: str) -> Any:
     return value
 
 
-def known(term: Term, world: World) -> Any:
+def known(term: Term, world: World, freezing: bool = True) -> Any:
     """The value, or None if it cannot be known before the run."""
     if isinstance(term.expression, flat.Constant):
         return term.expression.value
     if not is_static(term):
         return None
     try:
-        return required(term, world, "")
+        return required(term, world, "") if freezing else _evaluated(term.expression, world)[0]
     except (NotYetKnown, Unsupported):
         return None
 
