@@ -150,6 +150,20 @@ def test_a_three_wire_bridge_with_a_floating_dc_side_loses_its_commutation_volta
     assert_allclose(sum(lines), 0, atol=1e-10)
 
 
+@pytest.mark.parametrize("henries", [1e-6, 5e-6, 2e-5])
+def test_a_stiff_bridge_is_solved_beside_a_nonlinear_part(henries):
+    """Newton's corrections end in rounding noise, which blocking diodes make large."""
+    body = BRIDGE.format(
+        parts="Inductor dc(L=0.5, i(start=26.9)); Real spent;",
+        wiring="connect(load.n, dc.p); der(spent) = load.v*load.i;",
+        minus="dc.n",
+    )
+    values = {f"choke[{k}].L": henries for k in (1, 2, 3)}
+    spent = simulate(body, np.arange(1001) * 2e-4, "spent", values)
+    textbook = 3 * np.sqrt(3) / np.pi * 325 / (20 + 3 * OMEGA * henries / np.pi)
+    assert (spent[-1] - spent[-101]) / 0.02 == pytest.approx(20 * textbook**2, rel=2e-4)
+
+
 def test_a_capacitor_input_bridge_conserves_energy():
     body = BRIDGE.format(
         parts="Capacitor c(C=1e-3); Real fed, spent;",

@@ -1,8 +1,10 @@
 """The FMU as other tools and masters meet it."""
 
+import ctypes
 import re
 import shutil
 import zipfile
+from pathlib import Path
 
 import fmpy
 import numpy as np
@@ -93,6 +95,28 @@ def test_the_sources_in_it_are_enough_to_compile_it_again(tmp_path):
     again = shutil.make_archive(str(tmp_path / "again"), "zip", folder)
     result = fmpy.simulate_fmu(again, stop_time=20, start_values={"u": 0.125})
     assert result["x"][-1] == pytest.approx(0.5, abs=1e-5)
+
+
+def test_two_fmus_sources_link_into_one_library_under_their_prefixes(tmp_path):
+    """fmpy's header drops the prefix, so the standard's way to form a name is put back."""
+    shutil.copytree(f"{fmpy.__path__[0]}/c-code", headers := tmp_path / "headers")
+    text = (headers / "fmi2Functions.h").read_text(encoding="utf-8")
+    standard = "#define JOIN(a, b) a##b\n#define JOINED(a, b) JOIN(a, b)\n"
+    standard += "#define fmi2FullName(name) JOINED(FMI2_FUNCTION_PREFIX, name)"
+    text = text.replace("#define fmi2FullName(name) name", standard)
+    (headers / "fmi2Functions.h").write_text(text, encoding="utf-8")
+    fmus = {"M": export(COUNTER), "Cosim_Grids_Rectifier": build("Cosim.Grids.Rectifier")}
+    units = [fmpy.extract(fmu, tmp_path / name) for name, fmu in fmus.items()]
+    library = tmp_path / f"both{native.LIBRARY_SUFFIX}"
+    native.compile_library([Path(u, "sources/all.c") for u in units], library, [f"-I{headers}"])
+    both = ctypes.CDLL(str(library))
+    assert all(hasattr(both, f"{name}_fmi2DoStep") for name in fmus)
+    assert not hasattr(both, "fmi2DoStep")
+
+
+def test_a_message_doubles_the_signs_that_fmi_gives_a_meaning():
+    with pytest.raises(Failure, match="part ##r1## is at 100%%"):
+        simulate('Real x = time; equation assert(x < 1, "part #r1# is at 100%");', [0, 2], "x")
 
 
 def test_outputs_follow_a_new_input_before_any_step():

@@ -77,7 +77,9 @@ def halves(universal):
     magic, count = struct.unpack_from(">II", universal)
     assert magic == 0xCAFEBABE
     table = struct.iter_unpack(">5I", universal[8 : 8 + 20 * count])
-    return {kind: universal[at : at + size] for kind, _, at, size, bits in table if not at % 2**bits}
+    return {
+        kind: universal[at : at + size] for kind, _, at, size, bits in table if not at % 2**bits
+    }
 
 
 @cross
@@ -108,7 +110,9 @@ def test_the_windows_binary_gives_the_same_currents_under_wine(tmp_path):
     fmu = build(GRID, platforms=["windows"])
     fmpy.extract(fmu, tmp_path)
     source, master = Path(__file__).with_name("master.c"), tmp_path / "master.exe"
-    native.run_compiler(["-O2", f"-I{HEADERS}", str(source), "-o", str(master)], "x86_64-windows-gnu")
+    native.run_compiler(
+        ["-O2", f"-I{HEADERS}", str(source), "-o", str(master)], "x86_64-windows-gnu"
+    )
     guid, reference = fmpy.read_model_description(fmu).guid, variables(fmu)["i_g"].valueReference
     command = ["wine", master, f"binaries\\win64\\{IDENTIFIER}.dll", guid, str(reference)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
@@ -134,7 +138,7 @@ def test_an_arm_machine_fills_both_folders_unless_the_older_is_taken(monkeypatch
 
 
 def test_a_platform_that_cannot_be_built_is_refused_at_once():
-    with pytest.raises(InputError, match="no platform 'windos'. Did you mean 'windows'"):
+    with pytest.raises(InputError, match=r"no platform 'windos'\. Did you mean 'windows'"):
         build("Absent.mo", platforms=["windos"])
     with pytest.raises(InputError, match="Only the built-in compiler"):
         build(GRID, compiler="omc", platforms=["all"])

@@ -8,13 +8,13 @@ dummy derivatives), so the constraint itself keeps holding exactly.
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import casadi as ca
 
 from cosim.export.analysis import rank
 from cosim.export.analysis.diagnosis import impulse_error, listed
 from cosim.export.analysis.residues import PRIME
+from cosim.export.analysis.state_choice import Constraint, find_constraints
 from cosim.export.equations.dae import (
     Check,
     Dae,
@@ -28,19 +28,11 @@ from cosim.export.equations.dae import (
     substitute,
     symbols_in,
 )
-from cosim.export.equations.tape import CURVED, STEPWISE, Tape
+from cosim.export.equations.tape import STEPWISE, Tape
 from cosim.export.equations.values import folded, is_symbolic
 from cosim.language.flat import Unsupported
 
 MAX_INDEX = 8
-
-
-@dataclass
-class _Constraint:
-    weights: rank.Row  # of the equations that make it up, by their numbers
-    own: int  # the one of them that is part of no other constraint
-    states: list[Unknown]
-    demoted: Unknown
 
 
 def reduce_index(dae: Dae) -> None:
@@ -58,102 +50,26 @@ def reduce_index(dae: Dae) -> None:
             return _guard_against_impulses(dae, echelon, sources)
         if not dependent:
             break
-        for constraint in _constraints(dae, echelon, dependent, rows, full, observed):
-            for equation in _to_differentiate(dae, constraint, rows, algebraics):
+        for constraint in find_constraints(dae, echelon, dependent, rows, full, observed):
+            for equation, held in _to_differentiate(dae, constraint, rows, algebraics):
                 if inputs := dae.inputs_in(equation.residual):
                     raise impulse_error(
                         (i.name for i in inputs), (s.name for s in constraint.states)
                     )
                 equation.differentiated = True
                 dae.equations.append(
-                    Equation(dae.time_derivative(equation.residual), 0, equation.place)
+                    Equation(_rate(dae, equation.residual, held), 0, equation.place)
                 )
                 sources[dae.equations[-1]] = constraint.demoted
             constraint.demoted.is_state = False
     raise Unsupported(f"the constraints between the states of {dae.name}")
 
 
-def _constraints(
-    dae: Dae,
-    echelon: rank.Echelon,
-    dependent: list[int],
-    rows: list[rank.Row],
-    full: list[rank.Row],
-    observed: set[Unknown],
-) -> list[_Constraint]:
-    everything = [*dae.algebraics, *dae.states]
-    all_weights = [rank.add_multiple({n: 1}, -1, echelon.combination(rows[n])) for n in dependent]
-    numbers = sorted({number for weights in all_weights for number in weights})
-    unsteady, bent = _unsteady(dae, numbers) - observed, _bent(dae, numbers)
-    selection = rank.Echelon(
-        lambda c: (
-            everything[c].preference
-            - 10 * (everything[c] in observed)
-            + 5 * (everything[c] in bent)
-            + 10 * (everything[c] in unsteady)
-            + 100 * (everything[c] in dae.reinits)
-        )
-    )
-    found = []
-    for number, weights in zip(dependent, all_weights, strict=True):
-        gradient: rank.Row = {}
-        for other, weight in weights.items():
-            rank.add_multiple(gradient, weight, full[other])
-        pivot = selection.add(gradient, number)
-        if pivot is None:
-            raise Unsupported("these dependent equations", dae.equations[number].place)
-        if everything[pivot] in dae.reinits:
-            raise Unsupported(
-                f"reinit of '{everything[pivot].name}', which other equations determine"
-            )
-        if everything[pivot] in unsteady and len(gradient) > 1:
-            names = listed(everything[c].name for c in sorted(gradient))
-            what = f"the nonlinear constraint on {names}, for which no one choice of states lasts"
-            raise Unsupported(what, dae.equations[number].place)
-        found.append(
-            _Constraint(
-                weights, number, [everything[c] for c in sorted(gradient)], everything[pivot]
-            )
-        )
-    return found
-
-
-def _unsteady(dae: Dae, numbers: list[int]) -> set[Unknown]:
-    """The states with a varying factor in these equations. It may pass through zero, where the
-    equations could not be solved for that state."""
-    states = dae.states
-    residuals = column(dae.equations[number].residual for number in numbers)
-    jacobian = ca.jacobian(residuals, column(state.symbol for state in states))
-    return {
-        states[position]
-        for position, factor in zip(jacobian.sparsity().get_col(), jacobian.nonzeros(), strict=True)
-        if dae.unknowns_in(factor) or ca.depends_on(factor, dae.time)
-    }
-
-
-def _bent(dae: Dae, numbers: list[int]) -> set[Unknown]:
-    """The unknowns that these equations take a curved function of, as of a rotor's angle, and those
-    that plain sums tie to them. To solve for one would be to invert that function."""
-    residuals = [dae.equations[number].residual for number in numbers]
-    unknowns = dae.unknowns_in(column(residuals))
-    recorded = Tape(residuals)
-    forms = list(recorded.forms(numbered(unknown.symbol for unknown in unknowns)))
-    bent = {c for form in forms for c in form.curved}
-    degrees = recorded.degrees(unknown.symbol for unknown in unknowns)
-    sums = [
-        form.variables
-        for form, output in zip(forms, recorded.outputs, strict=True)
-        if degrees[output] != CURVED
-    ]
-    while tied := [members for members in sums if members & bent and not members <= bent]:
-        bent = bent.union(*tied)
-    return {unknowns[c] for c in bent}
-
-
 def _to_differentiate(
-    dae: Dae, constraint: _Constraint, rows: list[rank.Row], algebraics: Sequence[Unknown]
-) -> list[Equation]:
-    """The constraint as one equation where that is easy, and else all that make it up."""
+    dae: Dae, constraint: Constraint, rows: list[rank.Row], algebraics: Sequence[Unknown]
+) -> list[tuple[Equation, list[Scalar]]]:
+    """The constraint as one equation where that is easy, and else all that make it up. Each comes
+    with the unknowns whose rates cancel in it."""
     numbers = [*(n for n in sorted(constraint.weights) if n != constraint.own), constraint.own]
     equations = [dae.equations[number] for number in numbers]
     used = [algebraics[c].symbol for c in sorted({c for number in numbers for c in rows[number]})]
@@ -161,7 +77,10 @@ def _to_differentiate(
     weights, divided = _null_vector(ca.jacobian(residuals, column(used)))
     in_unknowns = any(rank.evaluate(weights, used)) or _steps_with(residuals.elements(), used)
     if len(used) == len(equations) - 1 and (divided or in_unknowns):
-        return [equation for equation in equations if not equation.differentiated]
+        return [(equation, []) for equation in equations if not equation.differentiated]
+    if in_unknowns and not _divides_by(weights, used):
+        combined = sum(w * r for w, r in zip(weights, residuals.elements(), strict=True))
+        return [(Equation(combined, 0, equations[-1].place), used)]
     if in_unknowns:
         names = listed(state.name for state in constraint.states)
         raise Unsupported(f"the nonlinear constraint on {names}", equations[-1].place)
@@ -170,14 +89,29 @@ def _to_differentiate(
     without = substitute(residuals.elements(), used, [0] * len(used))
     combined = sum(weight * residual for weight, residual in zip(weights, without, strict=True))
     dae.equations[constraint.own] = Equation(combined, 0, equations[-1].place)
-    return [dae.equations[constraint.own]]
+    return [(dae.equations[constraint.own], [])]
+
+
+def _rate(dae: Dae, residual: Scalar, held: list[Scalar]) -> Scalar:
+    if not held:
+        return dae.time_derivative(residual)
+    still = [ca.SX.sym("held") for _ in held]
+    return substitute([dae.time_derivative(substitute([residual], held, still)[0])], still, held)[0]
+
+
+def _divides_by(expressions: list[Scalar], symbols: list[Scalar]) -> bool:
+    recorded = Tape(expressions)
+    degrees = recorded.degrees(symbols)
+    return any(n.op in (ca.OP_DIV, ca.OP_INV) and degrees[n.operands[-1]] for n in recorded.nodes)
 
 
 def _steps_with(expressions: list[Scalar], symbols: list[Scalar]) -> bool:
-    """Whether the symbols choose a branch or a table's row without an event. No slope shows that."""
+    """Whether the symbols pick a branch or a table's row without an event. No slope shows that."""
     recorded, keys = Tape(expressions), numbered(symbols)
     steps = recorded.needed_by(n for n, node in enumerate(recorded.nodes) if node.op in STEPWISE)
-    return any(recorded.nodes[n].op == ca.OP_INPUT and recorded.nodes[n].value in keys for n in steps)
+    return any(
+        recorded.nodes[n].op == ca.OP_INPUT and recorded.nodes[n].value in keys for n in steps
+    )
 
 
 def _null_vector(jacobian: Scalar) -> tuple[list[Scalar], bool]:

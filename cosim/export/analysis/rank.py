@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import casadi as ca
 
-from cosim.export.analysis.residues import PRIME, inverse, residue
+from cosim.export.analysis.residues import PRIME, cos_and_sin, inverse, residue, scrambled
 from cosim.export.equations.dae import Scalar, numbered
 from cosim.export.equations.tape import SELECT, STEPWISE, Tape
 
@@ -28,9 +28,14 @@ def add_multiple(row: Row, factor: int, other: Row) -> Row:
     return row
 
 
-def evaluate(expressions: Sequence[Scalar], variables: Sequence[Scalar]) -> list[Row]:
-    """The Jacobian's rows at a random point, with every switch somewhere between on and off."""
-    tape, draw = Tape(expressions), random.Random(0)
+def evaluate(
+    expressions: Sequence[Scalar], variables: Sequence[Scalar], moved: Iterable[Scalar] = ()
+) -> list[Row]:
+    """The Jacobian's rows at a random point, with every switch somewhere between on and off.
+
+    The symbols in `moved` take other values than they otherwise would.
+    """
+    tape, draw, others = Tape(expressions), random.Random(0), numbered(moved)
     positions = numbered(variables)
     values: list[int] = []
     gradients: list[Row] = []
@@ -39,10 +44,10 @@ def evaluate(expressions: Sequence[Scalar], variables: Sequence[Scalar]) -> list
         if op == ca.OP_CONST:
             value = residue(constant)
         elif op == ca.OP_INPUT:
-            value = draw.randrange(1, PRIME)
+            value = draw.randrange(1, PRIME) + (constant in others)
             gradient = {positions[int(constant)]: 1} if constant in positions else {}
         else:
-            value, slopes = _apply(op, [values[operand] for operand in operands], draw)
+            value, slopes = _apply(op, [values[operand] for operand in operands])
             for slope, operand in zip(slopes, operands, strict=False):
                 add_multiple(gradient, slope, gradients[operand])
         values.append(value % PRIME)
@@ -50,7 +55,7 @@ def evaluate(expressions: Sequence[Scalar], variables: Sequence[Scalar]) -> list
     return [gradients[output] for output in tape.outputs]
 
 
-def _apply(op: int, x: list[int], draw: random.Random) -> tuple[int, Sequence[int]]:
+def _apply(op: int, x: list[int]) -> tuple[int, Sequence[int]]:
     """An operation's value and partial derivatives. What is not rational is as good as random."""
     match op:
         case ca.OP_ADD:
@@ -73,9 +78,14 @@ def _apply(op: int, x: list[int], draw: random.Random) -> tuple[int, Sequence[in
             return 1 - x[0], ()
         case ca.OP_IF_ELSE_ZERO:
             return x[0] * x[1], (0, x[0])
+        case ca.OP_COS | ca.OP_SIN:
+            cos, sin = cos_and_sin(x[0])
+            return (cos, (-sin,)) if op == ca.OP_COS else (sin, (cos,))
     if op == SELECT:
         return x[0] * x[1] + (1 - x[0]) * x[2], (0, x[0], 1 - x[0])
-    return draw.randrange(1, PRIME), [] if op in STEPWISE else [draw.randrange(1, PRIME) for _ in x]
+    return scrambled(op, *x), [] if op in STEPWISE else [
+        scrambled(op, *x, k) for k in range(len(x))
+    ]
 
 
 class Echelon:

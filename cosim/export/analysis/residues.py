@@ -14,6 +14,7 @@ import numpy as np
 _TURN = 2520
 PRIME = 2**61 - 3151
 _ROOT = pow(11, (PRIME - 1) // _TURN, PRIME)
+_HALF, _MINUS_I = (PRIME + 1) // 2, pow(_ROOT, -_TURN // 4, PRIME)
 _ROUNDING = 1e-14
 _DENOMINATORS = np.arange(1, 145)
 
@@ -23,7 +24,7 @@ def inverse(value: int) -> int:
 
 
 def _cosine(angle: int) -> tuple[float, int]:
-    exact = (pow(_ROOT, angle, PRIME) + pow(_ROOT, -angle, PRIME)) * inverse(2)
+    exact = (pow(_ROOT, angle, PRIME) + pow(_ROOT, -angle, PRIME)) * _HALF
     return math.cos(math.pi * (2 * angle / _TURN)), exact
 
 
@@ -52,6 +53,18 @@ def residue(constant: float) -> int:
             factor = Fraction(round(numerators[row, which]), int(_DENOMINATORS[row]))
             return _of_fraction(factor) * _IRRATIONALS[which][1] % PRIME
     return _of_fraction(Fraction(constant))
+
+
+def scrambled(*numbers: int) -> int:
+    """As good as random, but the same for the same numbers."""
+    return hash(numbers) % PRIME
+
+
+def cos_and_sin(angle: int) -> tuple[int, int]:
+    """A point on the unit circle for each angle, and its mirror image for the opposite angle."""
+    turn = scrambled(min(angle, PRIME - angle))
+    turn, back = (turn, inverse(turn))[:: 1 if 2 * angle < PRIME else -1]
+    return (turn + back) * _HALF, (turn - back) * _HALF * _MINUS_I
 
 
 def _of_fraction(number: Fraction) -> int:
