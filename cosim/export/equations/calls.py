@@ -82,7 +82,7 @@ class Caller(Interpreter):
                 raise Impossible(f"{name} calls itself more than {MAX_RECURSION} deep.", place)
         given = {local.name: value for local, value in zip(function.inputs, arguments, strict=True)}
         events = outer.events and function.events
-        scope = Scope(given, events, outer.reached, outer.moment, (*outer.callers, name))
+        scope = Scope(given, events, outer.moment, (*outer.callers, name), outer.reached)
         self.check_sizes(name, function.inputs, scope)
         for local in function.order:
             given[local.name] = self.initial_value(local, scope)
@@ -90,6 +90,7 @@ class Caller(Interpreter):
             self.external(name, function.external, place, replace(scope, events=outer.events))
         else:
             self.run(function.body, scope)
+            scope.collect("return", 0, True)
             self.check_sizes(name, function.outputs, scope)
         return [given[local.name] for local in function.outputs]
 

@@ -30,6 +30,8 @@ class Bound:
 
 
 class Evaluator(ABC):
+    guards = 0  # how many subscripts have varied
+
     def __init__(self, model: flat.FlatModel, dae: Dae, choices: Choices, set_by_when: set[str]):
         self.model, self.dae = model, dae
         self.variables = Variables(
@@ -105,6 +107,7 @@ class Evaluator(ABC):
         return self.variables.whole(subscript) if fixed else subscript
 
     def guard(self, scope: Scope, position: Value, size: int) -> None:
+        self.guards += 1
         message = ("the subscript ", strings.printed(position), f" is outside 1 to {size}")
         self.require(both(position >= 1, position <= size), strings.join(*message), scope)
 
@@ -132,7 +135,7 @@ class Evaluator(ABC):
         need not make sense, and a recursion ends by them; they are then frozen."""
         known = partial(self.variables.is_known, condition)
         if is_symbolic(condition) and not (scope.is_recursive and known()):
-            checks = len(self.dae.checks)
+            checks, exits = len(self.dae.checks), len(scope.exits)
             try:
                 results = []
                 for side, holds in zip(sides, (condition, negation(condition)), strict=True):
@@ -146,7 +149,7 @@ class Evaluator(ABC):
             except (flat.Unsupported, flat.Invalid):
                 if not known():
                     raise
-                del self.dae.checks[checks:]
+                del self.dae.checks[checks:], scope.exits[exits:]
         return sides[not self.variables.number(condition)](scope)
 
     def choose(
@@ -245,7 +248,7 @@ class Evaluator(ABC):
 def _limiter(
     expression: flat.Expression,
 ) -> tuple[flat.Expression, list[tuple[int, flat.Expression]]] | None:
-    """Of `if u > high then high elseif u < low then low else u`: u, and each bound with its side."""
+    """Of `if u > high then high elseif u < low then low else u`: u, and the bounds with sides."""
     branches: list[tuple[flat.Expression, flat.Expression]] = []
     while isinstance(expression, flat.Choice):
         branches += expression.branches

@@ -13,10 +13,9 @@ from cosim.export.equations.values import Value, both, either, is_symbolic, nega
 from cosim.language import flat
 
 MAX_PASSES = 100_000
-MIN_OPEN_PASSES, MAX_OPEN_PASSES = 50, 100
+MIN_OPEN_PASSES = 50
+MAX_SEARCHED_ROWS = 100  # where each pass costs as much as the array is long
 
-# Kept among the locals, as no variable can be called so.
-_RETURNED, _BROKEN = "return", "break"
 _WARNING = 1
 
 
@@ -29,22 +28,22 @@ class Interpreter(Evaluator, ABC):
     passes = 0
 
     def run(self, statements: Sequence[flat.Statement], scope: Scope) -> None:
-        for number, statement in enumerate(statements):
-            left = _has_left(scope)
-            if is_symbolic(left):
-                return self.split(left, _nothing, partial(self.resume, statements[number:]), scope)
-            if left:
-                return None
+        for statement in statements:
+            if scope.path is False:
+                return
             try:
                 self.execute(statement, scope)
             except (flat.Unsupported, flat.Invalid) as refusal:
                 refusal.place = refusal.place or statement.place
-                raise
-        return None
+                if not (isinstance(refusal, values.Impossible) and self.is_avoidable(scope)):
+                    raise
+                self.require(False, str(refusal).rstrip("."), scope)
+                scope.path = False
 
-    def resume(self, statements: Sequence[flat.Statement], scope: Scope) -> None:
-        scope.locals.update({_RETURNED: False, _BROKEN: False})
-        self.run(statements, scope)
+    def is_avoidable(self, scope: Scope) -> bool:
+        """Whether an earlier break or return may keep the run from this code."""
+        known = self.variables.is_known(scope.path)
+        return bool(scope.exits) and not (known and self.variables.number(scope.path))
 
     def execute(self, statement: flat.Statement, scope: Scope) -> None:
         match statement:
@@ -62,7 +61,7 @@ class Interpreter(Evaluator, ABC):
             case flat.While(condition, body):
                 self.repeat(lambda _: self.value(condition, scope), body, statement.place, scope)
             case flat.Leave(what):
-                scope.locals[what] = True
+                scope.leave(what)
             case flat.Assert():
                 self.check(statement, scope)
             case flat.Terminate(message):
@@ -126,12 +125,20 @@ class Interpreter(Evaluator, ABC):
         skipped: Callable[[Scope], None],
         scope: Scope,
     ) -> None:
-        def locals_after(side: Callable[[Scope], None], inner: Scope) -> dict[str, Value]:
+        def after(side: Callable[[Scope], None], inner: Scope) -> Scope:
             side(inner)
-            return inner.locals
+            return inner
 
-        sides = partial(locals_after, taken), partial(locals_after, skipped)
-        scope.locals.update(self.fork(condition, sides, scope, _merged))
+        def joined(condition: Value, first: Scope, second: Scope) -> Scope:
+            second.join(first.path, first.locals, condition)
+            return second
+
+        exits, path = len(scope.exits), scope.path
+        result = self.fork(
+            condition, (partial(after, taken), partial(after, skipped)), scope, joined
+        )
+        scope.locals.update(result.locals)
+        scope.path = result.path if len(scope.exits) > exits else path
 
     def count(self, loop: flat.For, scope: Scope) -> None:
         try:
@@ -147,12 +154,13 @@ class Interpreter(Evaluator, ABC):
 
             self.repeat(goes_on, loop.body, loop.place, scope)
         else:
+            exits, path = len(scope.exits), scope.path
             for item in items:
                 scope.locals[loop.index] = item
                 self.spend()
                 self.run(loop.body, scope)
+            scope.collect("break", exits, path)
         scope.locals.pop(loop.index, None)
-        scope.locals.pop(_BROKEN, None)
 
     def repeat(
         self,
@@ -164,36 +172,36 @@ class Interpreter(Evaluator, ABC):
         """A loop whose end is not known yet is written out, with passes enough to search the
         longest array. Should they not be enough, the run stops."""
         sizes = (len(value) for value in scope.locals.values() if isinstance(value, list))
-        passes_left, done = max(1 + max(sizes, default=0), MIN_OPEN_PASSES), 0
-        while is_symbolic(left := _has_left(scope)) or not left:
-            self.spend()
-            again = both(negation(left), self.still_due(partial(goes_on, done), scope))
-            done += 1
-            if self.variables.is_known(again):
-                if not self.decided(again, scope):
-                    break
-                self.resume(body, scope)
-            elif passes_left > MAX_OPEN_PASSES:
-                what = f"a loop that searches {MAX_OPEN_PASSES} rows or more"
-                raise flat.Unsupported(f"{what} (for a long TimeTable, take a CombiTimeTable)")
-            elif passes_left:
-                passes_left -= 1
-                self.split(again, partial(self.resume, body), partial(_leave, _BROKEN), scope)
-            else:
-                message = f"the loop at {place} takes more passes than the exporter supports"
-                self.require(negation(again), message, scope)
+        most = max(1 + max(sizes, default=0), MIN_OPEN_PASSES)
+        exits, path, guards = len(scope.exits), scope.path, self.guards
+        done = open_passes = 0
+        while scope.path is not False:
+            before = len(scope.exits)
+            try:
+                again = goes_on(done)
+            except values.Impossible as error:
+                if not self.is_avoidable(scope):
+                    raise
+                self.require(False, str(error).rstrip("."), scope)
                 break
-        scope.locals.pop(_BROKEN, None)
-
-    def still_due(self, test: Callable[[], Value], scope: Scope) -> Value:
-        """A loop's condition. One that reads past an array's end must not be reached."""
-        try:
-            return test()
-        except values.Impossible as error:
-            if not is_symbolic(left := _has_left(scope)):
-                raise
-            self.require(left, str(error).rstrip("."), scope)
-            return False
+            if not self.variables.is_known(again):
+                self.split(again, lambda _: None, lambda ended: ended.leave("break"), scope)
+            elif not self.decided(again, scope):
+                break
+            if most > MAX_SEARCHED_ROWS and self.guards > guards and len(scope.exits) > exits:
+                what = f"a loop that searches {MAX_SEARCHED_ROWS} rows or more from a varying one"
+                raise flat.Unsupported(f"{what} (for a long TimeTable, take a CombiTimeTable)")
+            if open_passes >= most:
+                if self.variables.is_known(scope.path) and self.variables.number(scope.path):
+                    raise flat.Unsupported(f"a loop of more than {most} passes that break may end")
+                message = f"the loop at {place} takes more passes than the exporter supports"
+                self.require(False, message, scope)
+                break
+            self.spend()
+            self.run(body, scope)
+            done += 1
+            open_passes += len(scope.exits) > before
+        scope.collect("break", exits, path)
 
     def decided(self, condition: Value, scope: Scope) -> bool:
         """Freezes its parameters. The locals forget them too, or each pass would take longer."""
@@ -241,7 +249,7 @@ class Interpreter(Evaluator, ABC):
         if not is_symbolic(holds) and holds:
             return
         try:
-            message = self.value(statement.message, replace(scope, events=False, reached=False))
+            message = self.value(statement.message, replace(scope, events=False, called=False))
         except (flat.Unsupported, values.Impossible):
             message = "an assertion failed"
         where = f" (assertion at {statement.place})" if statement.place else ""
@@ -251,29 +259,8 @@ class Interpreter(Evaluator, ABC):
         self.require(either(holds, negation(warns)), message, scope, warning=True)
 
 
-def _has_left(scope: Scope) -> Value:
-    return values.folded(
-        either(scope.locals.get(_RETURNED, False), scope.locals.get(_BROKEN, False))
-    )
-
-
-def _leave(how: str, scope: Scope) -> None:
-    scope.locals[how] = True
-
-
-def _nothing(scope: Scope) -> None:
-    pass
-
-
 def _given(value: Value, scope: Scope) -> Value:
     return value
-
-
-def _merged(condition: Value, taken: dict[str, Value], skipped: dict[str, Value]) -> Value:
-    return {
-        name: select(condition, taken.get(name, False), skipped.get(name, False))
-        for name in {**taken, **skipped}
-    }
 
 
 def _with_field(record: Value, name: str, value: Value) -> Value:

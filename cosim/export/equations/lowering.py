@@ -105,7 +105,11 @@ class _Lowering:
         """Add the equations of one piece of the model, or put it off if it needs a later one."""
         checks = len(self.dae.checks)
         try:
-            pairs = [pair for both in sides(replace(scope, locals={})) for pair in _scalars(*both)]
+            pairs = [
+                pair
+                for both in sides(replace(scope, locals={}, exits=[]))
+                for pair in _scalars(*both)
+            ]
             for left, right in pairs:
                 if strings.is_string(left):
                     _define_string(left, right)
