@@ -103,7 +103,7 @@ class Resonant:
     def _wanted(self, fundamental: Complexes) -> Complexes:
         wanted, turns = self._balanced(fundamental), self._pll.turns
         if self._setup.power_factor is not None:
-            wanted = (wanted / turns).real * turns * wanted_angle(self._setup)
+            wanted = np.asarray((wanted / turns).real * turns * wanted_angle(self._setup))
         if self._setup.amplitude:
             wanted = self._setup.amplitude * np.exp(1j * np.angle(wanted))
         return wanted

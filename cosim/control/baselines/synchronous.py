@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.arrays import Complexes, Floats
 from cosim.control.cycles import Cycles
-from cosim.control.fourier import Period, nominal_angle, nominal_steps
+from cosim.control.fourier import Period, nominal_angle
 from cosim.control.interface import Setup
 from cosim.control.response import Sensor
 from cosim.errors import InputError
