@@ -195,6 +195,16 @@ EXPRESSIONS = {
         "1 + bits(div(n, 2)); end bits; Real x[bits(37)] = ones(size(x, 1)); Real y = sum(x);",
         6,
     ),
+    "LAPACK gives a size": (
+        "function solve input Real A[2, 2], b[2]; output Real x[2] = b;"
+        "protected Integer p[2], info;"
+        'Real W[2, 2] = A; external "FORTRAN 77" dgesv(2, 1, W, 2, p, x, 2, info); end solve;'
+        "function eig input Real A[2, 2]; output Real re[2]; protected Real W[2, 2] = A, im[2],"
+        'V[2, 2], w[24]; Integer info; external "FORTRAN 77" dgeev("N", "V", 2, W, 2, re, im, V, 1,'
+        "V, 2, w, 24, info); end eig; Real y[integer(max(eig([1, 1; 0, 2.5])))] ="
+        "solve([0, 2; 4, 1], {6, 7});",
+        [1, 3],
+    ),
     "defaults, names and arrays as arguments": (
         "function f input Real a, b = 2*a, c = b + 1; output Real y = 100*a + 10*b + c; end f;"
         "Real y[4] = cat(1, {f(1), f(c=0, a=1)}, f({1, 2}, 0));",

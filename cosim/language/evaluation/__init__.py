@@ -9,6 +9,7 @@ from cosim.language import flat
 from cosim.language.evaluation import arrays, operations
 from cosim.language.evaluation.arrays import Value
 from cosim.language.evaluation.externals import EXTERNALS
+from cosim.language.evaluation.lapack import ROUTINES
 from cosim.language.flat import Invalid, Unsupported
 
 MAX_CALL_DEPTH = 200
@@ -120,6 +121,10 @@ class Interpreter:
     def run_external(
         self, name: str, function: flat.Function, external: flat.External, known: Locals
     ) -> None:
+        if routine := ROUTINES.get(external.name):
+            for position, value in routine(*self.optional(external.arguments, known)).items():
+                self.store(external.arguments[position], value, known)
+            return
         if external.name not in EXTERNALS:
             raise Unsupported(f"the external function {name}")
         outputs = [flat.Name(local.name) for local in function.outputs]
