@@ -67,6 +67,8 @@ class LinearMpc(PeriodicController):
         hessian += self._effort * np.median(hessian.diagonal()) * np.eye(len(hessian))
         basis = period.basis(self.setup.harmonics)
         maps = np.kron(self.model.directions[:, None, None], np.eye(basis.shape[1]))
-        limits = Limits(np.asarray(maps, dtype=float), basis, self.setup.limits, self.setup.rms_limits)
+        limits = Limits(
+            np.asarray(maps, dtype=float), basis, self.setup.limits, self.setup.rms_limits
+        )
         self._solver.prepare(hessian[None], limits)
         self._period = period
