@@ -1,6 +1,6 @@
 """LCMPC and the harmonic integrator on random rectifier grids, for 200 periods each.
 
-Figures are the distortion of orders 2 to 25, in per cent. It takes a few minutes.
+Figures are the distortion of orders 2 to 25, which are injected, in per cent. It takes a few minutes.
 """
 
 import os
@@ -20,26 +20,28 @@ PERIODS, LAST = 200, 20
 
 
 def figures(seed: int, controller: str) -> list[float]:
-    """In periods 10 and 40; the most at the end; the peak THD against no filter; and if held."""
+    """In periods 10 and 40; the most at the end; the peak THD against no filter; and if it warned."""
     try:
-        run, off = run_rectifier(*random_rectifier(seed), PERIODS, controller__type=controller)
+        run, off = run_rectifier(
+            *random_rectifier(seed), PERIODS, controller__type=controller, controller__harmonics=25
+        )
     except SimulationError:
         return [np.inf] * 4 + [0]
     left, first = distortion(run), first_active_period(run)
     peak = distortion(run, 40)[first:].max() / distortion(off, 40)[first:].max()
-    held = "is held" in " ".join(run.report["summary"]["warnings"])
-    return [left[10], left[40], left[-LAST:].max(), peak, held]
+    warned = bool(run.report["summary"]["warnings"])
+    return [left[10], left[40], left[-LAST:].max(), peak, warned]
 
 
 def compare(controller: str) -> None:
     for first, kind in enumerate(KINDS):
-        early, later, end, peak, held = np.array(
+        early, later, end, peak, warned = np.array(
             [figures(seed, controller) for seed in SEEDS[first :: len(KINDS)]]
         ).T
         medians = ", ".join(f"{np.median(x):.2f}" for x in (early, later, end))
         print(
             f"{controller}, {kind}: medians {medians}; {np.sum(end < 1)} of {len(end)} end under "
-            f"1, the worst at {end.max():.2f}; {held.sum():.0f} held; peak {peak.max():.2f}",
+            f"1, the worst at {end.max():.2f}; {warned.sum():.0f} warned; peak {peak.max():.2f}",
             flush=True,
         )
 

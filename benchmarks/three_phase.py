@@ -41,17 +41,18 @@ WARM = {
 
 def scenario(changes: dict[str, object]) -> cosim.Scenario:
     task = {"controller.limit": LIMIT, "controller.noise": 0.01, "simulation.stop": 1.5}
+    task["controller.harmonics"] = 25
     return cosim.load_scenario("six-pulse", task | changes)
 
 
 def whole_updates(mains: str, changes: dict[str, object]) -> None:
-    """Estimation and frequency tracking included."""
+    """The work of a period's first step, with estimation and frequency tracking."""
     seconds = []
 
     class Timed(Lcmpc):
-        def update(self, seen: cosim.Measurement) -> np.ndarray:
+        def _begin_period(self, seen: cosim.Measurement) -> np.ndarray:
             began = thread_time()
-            inputs = super().update(seen)
+            inputs = super()._begin_period(seen)
             seconds.append(thread_time() - began)
             return inputs
 
@@ -66,12 +67,12 @@ def whole_updates(mains: str, changes: dict[str, object]) -> None:
 def with_ipopt(before: Solve, now: Solve) -> tuple[float, float]:
     """IPOPT's time for `now`, and the controller's cost as a multiple of IPOPT's."""
     bounds = {"lbg": -LIMIT, "ubg": LIMIT}
-    duals = ipopt(before)(x0=before.optimum, **bounds)["lam_g"]
+    duals = ipopt(before)(x0=before.optimum.ravel(), **bounds)["lam_g"]
     solver = ipopt(now, **WARM)
     began = thread_time()
-    found = solver(x0=now.problem.last, lam_g0=duals, **bounds)
+    found = solver(x0=now.start.ravel(), lam_g0=duals, **bounds)
     seconds = thread_time() - began
-    return seconds, now.problem.cost(now.optimum)[0] / now.problem.unit / float(found["f"])
+    return seconds, now.problem.cost(now.optimum)[0] / float(found["f"])
 
 
 def against_ipopt() -> None:

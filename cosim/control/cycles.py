@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from cosim.arrays import Complexes, Floats
+from cosim.arrays import Complexes
 
 THIRDS = np.exp(-2j * np.pi / 3 * np.arange(3))
 _ALIGNED = 0.8  # the mean cosine of three phases' angles from 120° apart: within about 37°
@@ -48,9 +48,9 @@ class Cycles:
         return self.forward.conj().T * self.counts
 
     @property
-    def counts(self) -> Floats:
+    def counts(self) -> list[int]:
         """The number of signals in each cycle."""
-        return np.array([group.stop - group.start for group in self.groups], dtype=float)
+        return [group.stop - group.start for group in self.groups]
 
     def wanted(self, natural: Complexes, amplitude: tuple[float, ...] | None) -> Complexes:
         """The fundamentals (r,) in phase with the plant's own, balanced, by default as large."""

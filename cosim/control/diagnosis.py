@@ -1,6 +1,5 @@
 """What the controller tells its user: settings that it refuses, and how the run went."""
 
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,8 @@ _MOST_INPUTS, _MOST_SIGNALS = 24, 96
 _MOST_HORIZON_PERIODS = 20
 _MOST_CONSTRAINTS = 30_000_000  # entries of the matrix from the unknowns to the limited samples
 # What is worth a warning:
-_POOR_FIT = 0.3
-_FAR_FROM_NOMINAL = 0.05
-_MISSED = 0.02  # of a set-point
+_FAR_FROM_NOMINAL = 0.05  # no mains is; 60 Hz for 50 is the usual slip
+_MISSED, _SETTLED = 0.02, 5  # of an amplitude, after so many periods
 
 
 def check_setup(setup: Setup) -> None:
@@ -60,12 +58,12 @@ class Diagnosis:
         self._setup, self._model = setup, model
         self._limited: list[bool] = []  # for each solve
         self._failures: list[str] = []
-        self._signals: deque[Complexes] = deque(maxlen=5)  # the last periods' spectra
+        self._amplitudes = np.zeros(len(setup.shape))  # as last measured
         self.faint: str | None = None  # a signal without a fundamental
 
     def solved(self, limited: bool, signals: Complexes) -> None:
         self._limited.append(limited)
-        self._signals.append(signals)
+        self._amplitudes = np.abs(signals[: len(self._amplitudes), 1])
 
     def failed(self, step: int, error: Exception) -> None:
         self._failures.append(f"t = {step * self._setup.step:.6g} s: {error}")
@@ -73,7 +71,7 @@ class Diagnosis:
     def report(self, frequency: float, warnings: list[str], notes: list[str]) -> dict[str, Any]:
         """With the controller's own `warnings` and `notes`."""
         return {
-            "warnings": [*warnings, *self._warnings(frequency), *self._missed_set_points()],
+            "warnings": [*warnings, *self._warnings(frequency), *self._missed_amplitudes()],
             "notes": [*notes, *self._notes()],
             "failed_solves": len(self._failures),
             "limited_solves": sum(self._limited),
@@ -90,19 +88,15 @@ class Diagnosis:
                 f"input was kept. The first was at {self._failures[0]}."
             )
         if self.faint:
-            found.append(
-                f"'{self.faint}' has no fundamental to shape it to, so the filter is idle."
-            )
+            found.append(f"'{self.faint}' has no fundamental to shape to, so the filter idles.")
         elif not self._limited and not failures:
-            found.append(
-                "The run ended while the controller still measured. Raise simulation.stop."
-            )
+            found.append("The run ended before the filter started. Raise simulation.stop.")
         if abs(frequency / setup.frequency - 1) > _FAR_FROM_NOMINAL:
             found.append(
                 f"The controller found the mains at {frequency:.4g} Hz, and simulation.frequency "
                 f"is {setup.frequency:g} Hz."
             )
-        if setup.model is not None and self._model.error > _POOR_FIT:
+        if setup.model is not None and self._model.poor:
             found.append(
                 "controller.model fits a probe of the plant to only "
                 f"{self._model.report['fit_percent']:.0f} %. Check its signs and units, or leave "
@@ -110,22 +104,15 @@ class Diagnosis:
             )
         return found
 
-    def _missed_set_points(self) -> list[str]:
-        if len(self._signals) != self._signals.maxlen:
-            return []
-        setup, last = self._setup, self._signals[-1]
-        amplitudes = zip(setup.shape, setup.amplitude or (), np.abs(last[:, 1]), strict=False)
-        levels = last[setup.columns(list(setup.hold)), 0].real
-        means = zip(setup.hold, setup.hold.values(), levels, strict=True)
+    def _missed_amplitudes(self) -> list[str]:
+        wanted = self._setup.amplitude if len(self._limited) >= _SETTLED else None
         return [
-            f"'{name}' ended at {what} of {reached:.4g}, not {wanted:.4g}: a limit or the plant "
-            f"does not allow controller.{key}."
-            for what, key, found in (
-                ("an amplitude", "amplitude", amplitudes),
-                ("a mean", "hold", means),
+            f"'{name}' ended at an amplitude of {reached:.4g}, not {aim:.4g}: a limit or the "
+            "plant does not allow controller.amplitude."
+            for name, reached, aim in zip(
+                self._setup.shape, self._amplitudes, wanted or (), strict=False
             )
-            for name, wanted, reached in found
-            if wanted and abs(reached / wanted - 1) > _MISSED
+            if abs(reached / aim - 1) > _MISSED
         ]
 
     def _notes(self) -> list[str]:

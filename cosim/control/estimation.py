@@ -13,28 +13,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
-from cosim.control.fourier import (
-    Period,
-    advanced,
-    nominal_angle,
-    nominal_steps,
-    watched_orders,
-)
+from cosim.control.fourier import Period, advanced, nominal_angle, norm, watched_orders
 from cosim.control.frequency import FrequencyTracker, measure_angle
 from cosim.control.interface import Setup
 from cosim.control.model import Model
 from cosim.control.response import Sensor
 
 _RETUNE = 3e-5  # the relative change of frequency at which the basis is made anew: 0.003 % of THD
-_SURE = 2e-4  # the frequency's deviation, times the model's error, at which the filter may start
+_SURE = 1e-4  # the frequency's deviation times the model's squared error, for the filter to start
 _FEWEST_PERIODS, _MOST_PERIODS = 2, 5  # measured before that; a frequency takes two
 _SEAM = 2.0  # the order at whose pace a jump is faded out: slow enough for the feedback
-# A load that takes up the input shifts its pulses as it is cleaned, the same way for dozens of
-# periods and at all orders. So beside a change of shape, a slip counts that much less.
-_OWN_SLIP = 100.0
-# Against the variance of the noise at one order:
-_NEWS = 3.0  # noise alone passes this in one period of twenty
-_DRIFT = 0.03  # of a steady disturbance in a period, so that some six periods are averaged
+_SUDDEN = 4.0  # a surprise's power against the last one's; noise at many orders never does that
+_LEAST_BELIEF = 0.2  # so that nine periods of noise are averaged
 
 
 @dataclass(frozen=True)
@@ -49,7 +39,7 @@ class Tuning:
 
     @classmethod
     def at(cls, angle: float, orders: int, model: Model) -> "Tuning":
-        states = model.innovations.steady_states(angle * np.arange(orders + 1))
+        states = model.innovations.steady_states(angle, orders)
         gains, q = model.response.C @ states + model.innovations.D, model.directions.shape[1]
         return cls(Period(angle, orders), *np.split(states, [q], 2), *np.split(gains, [q], 2))
 
@@ -78,22 +68,18 @@ def through(gains: Complexes, spectrum: Complexes) -> Complexes:
 
 
 # From the memory, the surprise, the belief in it and whether the filter was on: the new memory.
-Rule = Callable[[Complexes, Complexes, Floats, bool], Complexes]
-
-
-def _believe(memory: Complexes, surprise: Complexes, belief: Floats, acted: bool) -> Complexes:
-    return memory + belief * surprise
+Rule = Callable[[Complexes, Complexes, float, bool], Complexes]
 
 
 class Estimator:
     """Follows the mains frequency and the periodic disturbance.
 
-    The memory learns by `rule`; by default, and without noise, it is the last period.
+    The memory learns by `rule`; by default it takes all of a surprise that is believed.
     """
 
     def __init__(self, setup: Setup, model: Model) -> None:
         self._setup, self._model = setup, model
-        self.rule: Rule = _believe
+        self.rule: Rule | None = None
         self._sensor, self._columns = Sensor(), setup.columns(model.signals)
         self.tracker = FrequencyTracker(nominal_angle(setup))
         self.tuning = Tuning.at(nominal_angle(setup), watched_orders(setup), model)
@@ -106,14 +92,14 @@ class Estimator:
         # These are referred to the centre of the period that was last learnt.
         self._centre = self._phase = 0.0
         self._last = np.zeros((self._record.shape[1], watched_orders(setup) + 1), dtype=complex)
-        self._memory = self._last[:p].copy()
-        self._doubt = np.zeros(self._memory.shape[1])  # the memory's variance, against the noise's
+        self._memory = self._last[:p].copy()  # but this to phase 0 of the mains
+        self._belief, self._surprise = 1.0, np.zeros((1, 1), dtype=complex)
 
     @property
     def ready(self) -> bool:
         """Whether the filter may start. A load that follows the input then blurs the frequency."""
         periods = self._measured / self.tuning.period.steps
-        sure = self.tracker.deviation * max(self._model.error, 0.05) < _SURE
+        sure = self.tracker.deviation * self._model.error**2 < _SURE
         return periods >= (_FEWEST_PERIODS if sure else _MOST_PERIODS) - 0.5
 
     def update(self, rows: Floats, inputs: Floats) -> None:
@@ -124,7 +110,7 @@ class Estimator:
         known = np.hstack([inputs, sensed[:, self._columns]])
         residuals, self.state = self._model.observer.simulate(self.state, known)
         record = np.concatenate([self._record, np.hstack([residuals, inputs, sensed])])
-        self._record = record[-3 * nominal_steps(self._setup) :]
+        self._record = record[-3 * self.tuning.period.steps :]
         self._measured += len(rows)
         steps = self.tuning.period.steps
         if 2 * (self._measured - self._learnt) > steps and self._measured >= steps:
@@ -135,21 +121,16 @@ class Estimator:
     def forecast(self, step: int) -> Forecast:
         """The period from control step `step` on; all zeros until one has been measured."""
         turn = self.tracker.angle(1) * (step + self.tuning.period.centre - self._centre)
-        memory, last = (
-            advanced(self._memory, turn),
-            np.split(advanced(self._last, turn), self._parts),
-        )
-        disturbance = through(self.tuning.colour, memory)
-        return Forecast(self.tuning, self._phase + turn, memory, disturbance, *last)
+        memory, last = advanced(self._memory, self._phase + turn), advanced(self._last, turn)
+        spectra = memory, through(self.tuning.colour, memory), *np.split(last, self._parts)
+        return Forecast(self.tuning, self._phase + turn, *spectra)
 
     def _track(self) -> None:
-        period, r = self.tuning.period, len(self._setup.shape)
-        residuals, inputs, _ = np.split(self._record, self._parts, axis=1)
-        sizes = residuals[-2 * period.steps :, :r].std(axis=0) + 1e-100
-        angle, variance = measure_angle(residuals[:, :r] / sizes, period)
-        if inputs[-2 * period.steps :].any():
-            variance *= 1 + (_OWN_SLIP * self._model.error) ** 2
-        self.tracker.update(angle, variance)
+        period, residuals = self.tuning.period, self._record[:, : len(self._setup.shape)]
+        sizes = residuals[-2 * period.steps :].std(axis=0) + 1e-100
+        angle, variance = measure_angle(residuals / sizes, period)
+        # A load that takes up the input shifts its pulses as it is cleaned, period after period.
+        self.tracker.update(angle, variance * (1 + (2 * self._model.error) ** 2))
         if abs(self.tracker.angle(1) / period.angle - 1) > _RETUNE:
             self.tuning = Tuning.at(self.tracker.angle(1), period.orders, self._model)
 
@@ -159,11 +140,14 @@ class Estimator:
         turn = self.tracker.angle() * (centre - self._centre)
         self._centre, self._phase = centre, (self._phase + turn) % math.tau
         self._last = period.analyse(self._record[-period.steps :])
-        self._memory = advanced(self._memory, turn)
-        surprise = self._last[:p] - self._memory
-        belief, acted = self._belief(surprise), bool(self._last[p : self._parts[1]].any())
-        memory, surprise = (advanced(x, -self._phase) for x in (self._memory, surprise + self._seam()))
-        self._memory = advanced(self.rule(memory, surprise, belief, acted), self._phase)
+        surprise = advanced(self._last[:p], -self._phase) - self._memory
+        acted = bool(self._last[p : self._parts[1]].any())
+        belief = self._believe(surprise) if acted else 1.0
+        surprise += self._seam()
+        if self.rule:
+            self._memory = self.rule(self._memory, surprise, belief, acted)
+        else:
+            self._memory = self._memory + belief * surprise
         self._learnt = self._measured
 
     def _seam(self) -> Complexes | float:
@@ -174,24 +158,24 @@ class Estimator:
         period, p = self.tuning.period, self._parts[0]
         if not self._learnt or len(self._record) <= period.steps:
             return 0.0
-        ends = [period.centre, period.centre - period.steps]
-        before, now = self._record[[-period.steps - 1, -1], :p]
-        expected = (advanced(self._memory, period.angle * at).real.sum(axis=1) for at in ends)
-        jump = now - before - np.subtract(*expected)
-        fading = np.exp(-_SEAM * period.angle * np.arange(1, period.steps + 1))
-        fading -= fading[-1]
-        return jump[:, None] * period.analyse(fading[:, None])
+        ends = self._phase + period.angle * (period.centre - np.array([0, period.steps]))
+        expected = [advanced(self._memory, end).real.sum(axis=1) for end in ends]
+        now, before = self._record[[-1, -period.steps - 1], :p] - expected
+        fading = np.exp(-_SEAM * period.angle * np.arange(1, period.steps + 1))[:, None]
+        return advanced((now - before)[:, None] * period.analyse(fading - fading[-1]), -self._phase)
 
-    def _belief(self, surprise: Complexes) -> Floats:
-        """The Kalman gain at each order: 1 for a surprise well above the sensor's noise."""
-        if not self._setup.noise:
-            return np.ones(surprise.shape[1])
-        steps, columns = self.tuning.period.steps, np.add(self._columns, self._parts[1])
-        deviations = self._setup.noise * np.sqrt(
-            np.mean(self._record[-steps:, columns] ** 2, axis=0)
-        )
-        plain = through(self.tuning.colour, surprise) / (deviations[:, None] + 1e-100)
-        power = np.mean(np.abs(plain) ** 2, axis=0) * steps / 4  # 1 for noise alone
-        self._doubt += _DRIFT + np.maximum(power - _NEWS * (1 + self._doubt), 0)
-        self._doubt = self._doubt / (1 + self._doubt)
-        return self._doubt
+    def _believe(self, surprise: Complexes) -> float:
+        """The share of a surprise to learn: all after a sudden change, little of steady noise.
+
+        A Kalman filter's surprises are uncorrelated. So those that repeat call for more, and those
+        that alternate, as under noise or an interharmonic, call for less.
+        """
+        now = surprise[:, 2:] / self._model.scales[0][:, None]
+        power, before = norm(now) ** 2, norm(self._surprise) ** 2
+        if power >= _SUDDEN * before:
+            self._belief = 1.0
+        else:
+            alike = np.sum(self._surprise.conj() * now).real / max(power, before)
+            self._belief = min(max(self._belief + alike / 4, _LEAST_BELIEF), 1.0)
+        self._surprise = now
+        return self._belief

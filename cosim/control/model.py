@@ -17,6 +17,7 @@ from cosim.errors import CosimError, InputError
 
 _MOST_STATES = 200
 _DRAWN_STEPS = 200
+_POOR = 0.35  # from about this error on, no fixed gain has a margin
 _TYPICAL_ORDERS = 9  # most of a load's distortion is up to here
 _OBSERVER_PERIODS = 20  # by which its gain has long settled
 
@@ -29,7 +30,6 @@ class Model:
     response: Response  # from q inputs
     directions: Floats  # (m, q) orthonormal: the plant's inputs are directions @ those q
     probe: Probe | None  # the record that it is held against; a given model may have none
-    source: str
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -52,6 +52,9 @@ class Model:
         e that of the normalised coprime factors, in which a resonance that moves is a small error.
         """
         model, (outputs, inputs) = self.response, self.scales
+        if self.setup.noise:  # which goes with a signal's size, and so with the fundamental's gain
+            sizes = np.linalg.norm(model.gains(nominal_angle(self.setup), 1)[1] * inputs, axis=1)
+            outputs = np.maximum(outputs, sizes)
         C, D = model.C / outputs[:, None], model.D / outputs[:, None] * inputs
         horizon = _OBSERVER_PERIODS * nominal_steps(self.setup)
         L = predictor(model.A, model.B * inputs, C, D, 1.0, horizon) / outputs
@@ -80,12 +83,17 @@ class Model:
         fit = self.report["fit_percent"]
         return 0.0 if fit is None else min(1.0, 1 - fit / 100)
 
+    @property
+    def poor(self) -> bool:
+        """As it is of a bridge that takes up most of the input while it conducts."""
+        return self.error > _POOR
+
     @cached_property
     def report(self) -> dict[str, Any]:
         """JSON values on the signal that fits worst."""
         given = self.setup.model
-        states = self.response.states if given is None else len(given.A)
-        report = {"source": self.source, "states": states, "fit_percent": None}
+        report: dict[str, Any] = {"source": "given" if given else "probed", "fit_percent": None}
+        report["states"] = len((given or self.response).A)
         if self.trial is None:
             return report
         _, measured, modelled = self.trial
@@ -114,7 +122,7 @@ def obtain_model(setup: Setup) -> Model:
             )
     outputs = record.changes[:, setup.columns(setup.shape + setup.filter_current)]
     response = identify(record.inputs, outputs, nominal_steps(setup), probed_orders(setup))
-    model = Model(setup, response, record.directions, record, "probed")
+    model = Model(setup, response, record.directions, record)
     if not model.report["fit_percent"] > 1:
         raise InputError(
             f"controller.shape: no stable linear model describes how '{model.report['signal']}' "
@@ -136,7 +144,7 @@ def _given(setup: Setup, given: StateSpace) -> Model:
     _, values, vectors = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
     directions = vectors[values > 1e-6 * values[0]].T
     response = Response(full.A, full.B @ directions, full.C, full.D @ directions)
-    return Model(setup, response, directions, _attempt(setup), "given")
+    return Model(setup, response, directions, _attempt(setup))
 
 
 def _attempt(setup: Setup) -> Probe | None:

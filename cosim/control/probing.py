@@ -17,7 +17,7 @@ _PROBE_PERIODS = 8
 _AIM = 0.01  # small enough to leave a rectifier's pulses where they are
 _LARGEST_AIM = 0.3
 _ROUNDING = 1e-7  # a smaller one is no response
-_ABOVE_RIPPLE = 8.0  # times the change that any probe makes in an irregular ripple
+_ABOVE_RIPPLE = 10.0  # times the change that any probe makes in an irregular ripple in a period
 _USEFUL = 0.01  # a direction's response, against the strongest
 _CLARKE = np.array([[2, -1, -1], [0, math.sqrt(3), -math.sqrt(3)], [math.sqrt(2)] * 3]).T / 6**0.5
 
@@ -101,13 +101,9 @@ class _Bench:
         largest = 100 * rating if rating else 1e7 * self._size.max()
         amplitude = min(1e-4 * self._size.min(), 1e-3 * largest)
         share = self._trial(amplitude * direction)
-        if (
-            share > _AIM / _ABOVE_RIPPLE
-        ):  # a response turns with the probe; a ripple's change does not
-            opposed = (
-                self._noise[: self._steps, :1] * x * direction for x in (amplitude, -amplitude)
-            )
-            if self._shares(sum(map(self._response, opposed))).max() > share:
+        if share > _AIM / _ABOVE_RIPPLE:  # a response turns with the probe; a ripple's does not
+            inputs = self._noise[: self._steps, :1] * amplitude * direction
+            if self._shares(self._response(inputs) + self._response(-inputs)).max() > share:
                 self._ripple = max(self._ripple, share)
         for _ in range(8):
             wanted = min(amplitude * self._aim / max(share, 1e-3 * _AIM), largest)
@@ -151,7 +147,7 @@ class _Bench:
         power = np.abs(np.fft.rfft(halves * np.hanning(halves.shape[1])[:, None], axis=1)) ** 2
         near = _PROBE_PERIODS // 2 + np.arange(-1, 2)
         fundamental, total = (self._pooled(x.sum(axis=1)) for x in (power[:, near], power))
-        absences = (fundamental < 1e-4 * total).all(axis=0)
+        absences = np.logical_and(*(fundamental < 1e-4 * total))
         for name, absent in zip(self._setup.shape, absences, strict=True):
             if absent:
                 raise InputError(

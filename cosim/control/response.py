@@ -1,6 +1,6 @@
 """What the controller senses, and a linear model of how that responds to the input."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -44,8 +44,6 @@ class Response:
     B: Floats
     C: Floats
     D: Floats
-    _tables: dict[int, tuple[Floats, Floats, Complexes]] = field(default_factory=dict, repr=False)
-    _powers: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_continuous(cls, model: StateSpace, step: float, substeps: int) -> "Response":
@@ -65,8 +63,9 @@ class Response:
     def states(self) -> int:
         return len(self.A)
 
-    def steady_states(self, angles: Floats) -> Complexes:
-        """The state phasors (angles, n, m) under unit inputs that turn by these angles a step."""
+    def steady_states(self, angle: float, orders: int) -> Complexes:
+        """The state phasors (orders + 1, n, m) under unit inputs at each multiple of `angle`."""
+        angles = angle * np.arange(orders + 1)
         turn, (upper, vectors) = np.exp(1j * angles)[:, None], self._schur
         states = np.zeros((self.states, len(angles), self.B.shape[1]), dtype=complex)
         flat = states.reshape(self.states, len(angles) * self.B.shape[1])
@@ -82,13 +81,7 @@ class Response:
 
     def gains(self, angle: float, orders: int) -> Complexes:
         """The frequency response (orders + 1, r, m) at each multiple of `angle` a step."""
-        return self.C @ self.steady_states(angle * np.arange(orders + 1)) + self.D
-
-    def transition(self, steps: int) -> Floats:
-        """The matrix that carries the state over `steps` steps without input."""
-        if steps not in self._powers:
-            self._powers[steps] = np.linalg.matrix_power(self.A, steps)
-        return self._powers[steps]
+        return self.C @ self.steady_states(angle, orders) + self.D
 
     def free_responses(self, steps: int) -> Floats:
         """The outputs (n, steps, r) from each unit state, without input."""
@@ -100,23 +93,11 @@ class Response:
 
     def simulate(self, state: Floats, inputs: Floats) -> tuple[Floats, Floats]:
         """The outputs (k, r) under inputs (k, m) from `state`, and the state after them."""
-        steps = len(inputs)
-        if not steps:
-            return np.zeros((0, len(self.C))), state
-        size = 2 << (steps - 1).bit_length()
-        seen, reached, transfer = self._table(size)
-        spectrum = transfer @ np.fft.rfft(inputs, size, axis=0)[:, :, None]
-        forced = np.fft.irfft(spectrum[:, :, 0], size, axis=0)[:steps]
-        driven = inputs[::-1].ravel() @ reached[: inputs.size]
-        return seen[:steps] @ state + forced, self.transition(steps) @ state + driven
-
-    def _table(self, size: int) -> tuple[Floats, Floats, Complexes]:
-        if size not in self._tables:
-            seen = _power_table(self.C, self.A, size // 2)
-            reached = _power_table(self.B.T, self.A.T, size // 2)
-            flat = reached.reshape(size // 2 * self.B.shape[1], self.states)
-            self._tables[size] = seen, flat, np.fft.rfft(self.impulse(size // 2), size, axis=0)
-        return self._tables[size]
+        states, power, reach = np.vstack([state, inputs @ self.B.T]), self.A.T, 1
+        while reach < len(states):  # each pass doubles the past that a state takes in
+            states[reach:] += states[:-reach] @ power
+            power, reach = power @ power, 2 * reach
+        return states[:-1] @ self.C.T + inputs @ self.D.T, states[-1]
 
 
 def _power_table(rows: Floats, matrix: Floats, count: int) -> Floats:

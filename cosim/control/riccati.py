@@ -21,7 +21,7 @@ def regulator(A: Floats, B: Floats, C: Floats, D: Floats, effort: float, horizon
         cost = cost + carry.T @ cost @ joint @ carry
         reach = reach + carry @ joint @ reach @ carry.T
         carry = carry @ joint @ carry
-    return np.linalg.solve(R + B.T @ cost @ B, B.T @ cost @ A + D.T @ C)
+    return np.linalg.solve(R + B.T @ cost @ B, B.T @ cost @ A + D.T @ C).astype(float)
 
 
 def predictor(A: Floats, B: Floats, C: Floats, D: Floats, noise: float, horizon: int) -> Floats:

@@ -48,10 +48,10 @@ class LimitedQp:
         self._has_peak, self._has_rms = np.isfinite(limits.peaks), np.isfinite(limits.rms)
         # Scaled so that each limit is 1, just inside the true one.
         self._peak_scale = (1 + _PEAK_TOLERANCE) / limits.peaks[self._has_peak, None, None]
-        rms_of_wave = np.where(np.arange(limits.basis.shape[1]) == 0, 1, 0.5**0.5)
-        self._rms_scale = rms_of_wave.reshape(limits.maps.shape[1:3]) * (
-            (1 + _RMS_TOLERANCE) / limits.rms[self._has_rms, None, None]
+        waves = np.where(np.arange(limits.basis.shape[1]), 0.5**0.5, 1).reshape(
+            limits.maps.shape[1:3]
         )
+        self._rms_scale = (1 + _RMS_TOLERANCE) / limits.rms[self._has_rms, None, None] * waves
         self._peak_maps = limits.maps[self._has_peak] * self._peak_scale[..., None]
         self._rms_maps = limits.maps[self._has_rms] * self._rms_scale[..., None]
         if len(self._rms_duals) != len(self._rms_maps):
@@ -117,8 +117,9 @@ class LimitedQp:
             np.full(len(rms), 1e30),
             -self._rms_duals * scale / size,
         )
-        step = step * size / scale
-        return np.where(self._rms_duals + step > 1e-9 * self._rms_duals, step, -self._rms_duals)
+        duals = self._rms_duals + step * size / scale
+        effect = duals * scale**2  # on the mean square; rounding must not leave a limit active
+        return np.where(effect > 1e-9, duals, 0) - self._rms_duals
 
     def _factorise(self, rms_duals: Floats) -> None:
         """Find T with Tᵀ H T = I, so that with p = T v the problem is one of least distance."""
@@ -164,14 +165,8 @@ class LimitedQp:
         if shared := min(duals.shape[1], self._peak_duals.shape[1]):
             duals[:, :shared] = self._peak_duals[:, :shared]
         workspace = daqp.Model()
-        status, _ = workspace.setup(
-            np.eye(len(whitened)),
-            whitened / self._unit,
-            self._rows,
-            1 - offsets,
-            -1 - offsets,
-            dual_start=duals.ravel(),
-        )
+        problem = np.eye(len(whitened)), whitened / self._unit, self._rows, 1 - offsets
+        status, _ = workspace.setup(*problem, -1 - offsets, dual_start=duals.ravel())
         if status < 0:
             raise SolveError(f"DAQP refused the problem with status {status}")
         return workspace

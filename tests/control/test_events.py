@@ -196,7 +196,9 @@ def test_a_signal_that_stays_at_zero_leaves_the_filter_idle():
     ids=["weak grid off nominal", "capacitor bank", "inrush", "three phases on a weak grid"],
 )
 def test_rectifiers_that_take_up_much_of_the_input(name, grid, settled):
-    run, _ = run_scenario(name, plant__parameters=grid, simulation__substeps=2)
+    run, _ = run_scenario(
+        name, plant__parameters=grid, simulation__substeps=2, simulation__stop=0.7
+    )
     sizes = np.abs(run.spectrum())
     assert 100 * np.max(np.linalg.norm(sizes[2:26], axis=0) / sizes[1]) < settled
     assert np.abs(run.inputs).max() < 2 * sizes[1].max()

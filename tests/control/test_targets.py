@@ -228,9 +228,7 @@ def test_a_measured_laptop():
         (125.3404, 0.0933711, 0.00715207, 50.1365, 0.01),
     ],
 )
-def test_a_start_that_dies_away_on_a_wrong_model_is_not_learnt_as_a_rectifier(
-    R1, L2, C2, mains, noise
-):
+def test_a_cold_start_on_a_wrong_model_needs_little_current(R1, L2, C2, mains, noise):
     parameters = {"R1": R1, "L2": L2, "C2": C2, "f": mains, "from_rest": True}
     changes = {"plant.parameters": parameters, "controller.noise": noise, "controller.seed": 438250}
     result = cosim.run(cosim.load_scenario("paper-robustness", changes))

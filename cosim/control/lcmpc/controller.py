@@ -15,7 +15,7 @@ from cosim.control.fourier import advanced, nominal_angle
 from cosim.control.interface import Measurement, Setup
 from cosim.control.lcmpc.design import Design
 from cosim.control.lcmpc.feedback import Feedback
-from cosim.control.lcmpc.guard import MOST_STRIKES, Guard
+from cosim.control.lcmpc.guard import Guard
 from cosim.control.lcmpc.learning import Learning
 from cosim.control.lcmpc.objective import Objective
 from cosim.control.lcmpc.planner import Planner
@@ -26,17 +26,14 @@ from cosim.control.solver import SolveError
 class Lcmpc:
     """The controller of `controller.type = "lcmpc"`."""
 
-    honours = (
-        *("feedback", "power_factor", "priority", "hold", "weights", "orders"),
-        *("filter_current", "limit", "rms_limit"),
-    )
+    honours: tuple[str, ...] = ("feedback", "power_factor", "priority", "hold", "weights", "orders")
+    honours += ("filter_current", "limit", "rms_limit")
 
     def __init__(self, setup: Setup) -> None:
         check_setup(setup)
         self._setup = setup
         self._model = model = obtain_model(setup)
-        self._estimator = Estimator(setup, model)
-        self._objective = Objective(setup, model)
+        self._estimator, self._objective = Estimator(setup, model), Objective(setup, model)
         self._planner = Planner(setup, model, self._objective.injected)
         self._guard, self._diagnosis = Guard(), Diagnosis(setup, model)
         self._design(caution=1)
@@ -48,8 +45,8 @@ class Lcmpc:
     def _design(self, caution: float) -> None:
         setup, model = self._setup, self._model
         design = Design(setup, model, self._objective.weights, caution)
-        self._estimator.rule = learning = Learning(model, design.learning, setup.harmonics)
-        self._windup, self._margins = learning.windup, design.margins
+        self._learning, self._margins = Learning(model, design.learning), design.margins
+        self._estimator.rule = self._learning.learn
         self._feedback = Feedback(setup, model, design.law) if design.law else None
 
     def update(self, seen: Measurement) -> Floats:
@@ -62,10 +59,8 @@ class Lcmpc:
     def _begin_period(self, seen: Measurement) -> Floats:
         setup, step = self._setup, seen.step
         unread, self._unread = self._unread, []
-        self._estimator.update(
-            np.concatenate([each.rows for each in unread]),
-            np.concatenate([each.inputs for each in unread]),
-        )
+        rows, inputs = [each.rows for each in unread], [each.inputs for each in unread]
+        self._estimator.update(np.concatenate(rows), np.concatenate(inputs))
         forecast, acts = self._forecast(step)
         if acts:
             self._plan(forecast, step)
@@ -77,11 +72,11 @@ class Lcmpc:
             self._next_plan = min(self._next_plan, max(setup.start, setup.delay + 1))
 
         if not self._feedback:
-            inputs = np.zeros((self._next_plan - step, len(setup.inputs)))
-            return forecast.period.synthesise(self._model.directions @ plan) if acts else inputs
+            off = np.zeros((self._next_plan - step, len(setup.inputs)))
+            return forecast.period.synthesise(self._model.directions @ plan) if acts else off
         free = self._objective.free(forecast.tuning.gains[1])
         self._feedback.load(forecast, plan if acts else None, free)
-        self._feedback.forecasts = not self._windup.saturated
+        self._feedback.forecasts = not self._learning.saturated
         if len(seen.rows) == 1:
             return self._feedback.step(seen)
         return np.zeros((1 if step else setup.delay + 1, len(setup.inputs)))
@@ -91,23 +86,21 @@ class Lcmpc:
         forecast = self._estimator.forecast(step)
         if not self._estimator.ready or step < self._setup.start:
             return forecast, False
-        if not self._settled.any():
-            self._objective.sort(forecast)
-        sizes = self._objective.sizes(forecast)
+        sizes = self._objective.sizes(forecast, anew=not self._settled.any())
         self._diagnosis.faint = None if sizes.all() else self._setup.shape[int(sizes.argmin())]
         if self._diagnosis.faint:
             return forecast, False
         strikes = len(self._guard.strikes)
-        if not self._guard.allows(forecast, sizes, step * self._setup.step):
-            if len(self._guard.strikes) > strikes:
-                self._design(caution=2 ** len(self._guard.strikes))
-            return forecast, False
-        return forecast, True
+        allowed = self._guard.allows(forecast, sizes, step * self._setup.step)
+        if len(self._guard.strikes) > strikes:
+            self._design(caution=2 ** len(self._guard.strikes))
+        return forecast, allowed
 
     def _plan(self, forecast: Forecast, step: int) -> None:
         last = advanced(self._settled, forecast.phase)
         try:
-            plan = self._planner.plan(self._objective.problem(forecast), forecast, last)
+            left = self._guard.foreseen * self._planner.qp.limited
+            plan = self._planner.plan(self._objective.problem(forecast, left), forecast, last)
         except (SolveError, np.linalg.LinAlgError) as error:
             self._diagnosis.failed(step, error)
             return
@@ -118,14 +111,10 @@ class Lcmpc:
     def report(self) -> dict[str, Any]:
         setup, guard, warnings, notes = self._setup, self._guard, [], []
         if guard.strikes:
-            then = (
-                "is off since" if len(guard.strikes) == MOST_STRIKES else "began again more gently"
-            )
-            warnings.append(
-                f"The loop made the distortion worse, last at t = {guard.strikes[-1]:.6g} s. The "
-                f"filter {then}."
-            )
-        if self._windup.saturated:
+            when = f"The loop made the distortion worse, last at t = {guard.strikes[-1]:.6g} s."
+            then = "is off since" if guard.given_up else "began again more gently"
+            warnings.append(f"{when} The filter {then}.")
+        if self._learning.saturated:
             warnings.append(
                 "More input has stopped helping, so its growth is bounded. The plant may have a "
                 "limit of its own, such as an inverter's voltage."

@@ -1,9 +1,9 @@
 """Design the feedback and the memory's gains, as brisk as the model's measured error allows.
 
-The law u = −F [x̂; w; u⁻] is the first move that minimises Σ |y|² + |ρ Δu|² over the horizon, where
-w forecasts the residual e, and the state is predicted beyond the delay. The input has no part in e
-but for the model's error Δ. So the only loop is u = −Q(z) e, e = Δ u, which is stable while
-|Q Δ| < 1 at every frequency.
+The law u = −F [x̂; w; u⁻] is the first move that minimises Σ |y|² + |ρ Δu|² + |σ u|² over the
+horizon, where w forecasts the residual e, and the state is predicted beyond the delay. The input
+has no part in e but for the model's error Δ. So the only loop is u = −Q(z) e, e = Δ u, which is
+stable while |Q Δ| < 1 at every frequency.
 """
 
 import math
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
+from cosim.control.estimation import Tuning
 from cosim.control.fourier import nominal_angle, nominal_steps, watched_orders
 from cosim.control.identification import band_sums, windowed_spectrum
 from cosim.control.interface import Setup
@@ -26,15 +27,16 @@ _HORIZON_PERIODS = 4  # by default
 _MEASURED = 4.0  # times the measured RMS: a bridge's error is twice that while it conducts
 _ASSUMED = 0.4  # of the plant's gain, as when the grid's inductance is 30 % less than at the probe
 _CLEAR = math.radians(135)  # 1 − T stays this near the positive axis, so any lower gain is stable
-# The values of ρ that are tried, briskest first, for 200 steps a period. A gentler law is no use.
-_EFFORTS = 0.05 * 2 ** (np.arange(11) / 2)
-_LEAST_EFFORT = 0.07  # on u itself: the feedback does not force what the plant hardly follows
+# The weights ρ (for 200 steps a period) and σ that are tried, briskest first. The least σ keeps the
+# feedback from forcing what the plant hardly follows.
+_EFFORTS = [(0.05 * 2 ** (k / 2), 0.07) for k in range(10)]
+_EFFORTS += [(1.0, 2 ** (k / 2)) for k in range(-3, 3)]
 # In orders of the mains:
 _CORNERS = 3, 15  # of a surprise's spectrum, which is that of a six-pulse load, roughly
 _BANDWIDTH = 55  # of its forecast, just past the orders that standards count
 _JUDGED = 200  # the loop's gain is checked up to here, and falls beyond
 _LEARNING = 0.95  # γ for a good model: a step of the load is gone within three periods
-_ERRORS, _TURNS = (0.15, 0.5), (0.0, math.radians(55))  # γ's angle, between these errors
+_SMOOTHING = 5.0  # orders, over which the measured error is averaged for γ
 
 
 @dataclass(frozen=True)
@@ -47,13 +49,15 @@ class Law:
     on_pending: Floats  # (q, n) what the inputs since then add to the state
     on_last: Floats  # (q, q) the input of the step before
 
-    def on_input(self, by_input: Complexes, angles: Floats) -> Complexes:
-        """The feedback (angles, q, q) on a periodic input that moves x̂ by `by_input`."""
-        return self.on_pending @ by_input + self.on_last * np.exp(-1j * angles)[:, None, None]
-
-    def on_residual(self, by_residual: Complexes, angles: Floats) -> Complexes:
-        """The feedback (angles, q, p) on a periodic residual that moves x̂ by `by_residual`."""
-        return self.on_state @ by_residual + self.on_forecast @ self.forecast.steady_states(angles)
+    def gains(self, tuning: Tuning, delay: int) -> tuple[Complexes, Complexes, Complexes]:
+        """At each order, the feedback on a periodic input, and on a residual through x̂ and w."""
+        angle, orders = tuning.period.angle, tuning.period.orders
+        back = np.exp(-1j * angle * np.arange(orders + 1))[:, None, None]  # by a step
+        return (
+            self.on_pending @ tuning.by_input + self.on_last * back,
+            self.on_state @ tuning.by_residual * back**delay,
+            self.on_forecast @ self.forecast.steady_states(angle, orders) * back**delay,
+        )
 
 
 class Design:
@@ -66,29 +70,29 @@ class Design:
 
     def __init__(self, setup: Setup, model: Model, weights: Floats, caution: float = 1.0) -> None:
         self._setup, self._model = setup, model
-        (outputs, inputs), plant = model.scales, model.innovations
+        outputs, inputs = model.scales
         orders = max(min(_JUDGED, nominal_steps(setup) // 2), watched_orders(setup))
-        self._angles = nominal_angle(setup) * np.arange(orders + 1)
-        states = plant.steady_states(self._angles)
-        self._by_input, self._by_residual = np.split(states, [len(inputs)], axis=2)
-        gains, colour = np.split(plant.C @ states + plant.D, [len(inputs)], axis=2)
-        # From here on, in the units in which the typical gain is 1.
-        own = np.linalg.solve(colour, gains) * inputs / outputs[:, None]  # N = M G
+        tuning = Tuning.at(nominal_angle(setup), orders, model)
+        # N = M G, Δ and Q are in the units in which the typical gain is 1.
+        own: Complexes = np.linalg.solve(tuning.colour, tuning.gains) * inputs / outputs[:, None]
         error = _measured_error(model, orders)
 
         # A signal's distortion counts against its fundamental, which the gain there stands for.
-        weights = weights * (outputs / np.linalg.norm(gains[1] * inputs, axis=1))[: len(weights)]
+        sizes = np.linalg.norm(tuning.gains[1] * inputs, axis=1) / outputs
+        weights = weights / sizes[: len(weights)]
         self.law, Q = None, 0 * own.swapaxes(1, 2)
-        for law in self._laws(weights / weights.max()) if setup.feedback else ():
-            trial = self._response_of(law)
-            worst = max(_MEASURED * _size(trial @ error).max(), _ASSUMED * _size(trial @ own).max())
+        for law in self._laws(weights / weights.max()) if setup.feedback and not model.poor else ():
+            on_input, *on_residual = law.gains(tuning, setup.delay)
+            trial = np.linalg.inv(on_input + np.eye(len(inputs))) @ np.add(*on_residual)
+            trial *= outputs / inputs[:, None]
+            measured = np.delete(_size(trial @ error), 1).max()  # the fundamental is left alone
+            worst = max(_MEASURED * measured, _ASSUMED * _size(trial @ own).max())
             # Behind a limit of the plant's, its gain is anything down to 0.
-            saturates = np.abs(np.angle(1 - np.linalg.eigvals(trial @ own))).max() < _CLEAR
-            if caution * worst < 1 and saturates:
+            clear = np.abs(np.angle(1 - np.linalg.eigvals(trial @ own))).max() < _CLEAR
+            if caution * worst < 1 and clear:
                 self.law, Q = law, trial
                 break
-        spread = float(np.median((_size(error) / _size(own))[1 : setup.harmonics + 1]))
-        self.learning = self._learning(gains * inputs / outputs[:, None], Q @ own, spread) / caution
+        self.learning = _learning(own, error, Q)[: watched_orders(setup) + 1] / caution
 
         # Between the harmonics the memory turns Q into anything up to Q ± (N⁻¹ − Q).
         adjoint = own.conj().swapaxes(1, 2)
@@ -106,44 +110,29 @@ class Design:
         B = np.vstack([plant.B[:, :q] * inputs, np.zeros((2 * p, q)), np.eye(q)])
         A = np.hstack([np.vstack([free, np.zeros((q, len(free)))]), B])
         cost = np.eye(len(weights), p) * weights[:, None] / outputs
-        D = np.vstack([cost @ plant.D[:, :q] * inputs, _LEAST_EFFORT * np.eye(q)])
-        C = np.hstack([np.vstack([cost @ np.hstack([plant.C, forecast.C]), 0 * A[-q:, :-q]]), D])
+        D = cost @ plant.D[:, :q] * inputs
+        C = np.hstack([cost @ plant.C, cost @ forecast.C, D])
         horizon = setup.horizon or _HORIZON_PERIODS * nominal_steps(setup)
-        for effort in _EFFORTS:
-            F = regulator(A, B, C, D, effort * nominal_steps(setup) / 200, horizon)
+        for on_moves, on_size in _EFFORTS:
+            size = on_size * np.eye(len(A))[-q:]
+            errors = np.vstack([C, size]), np.vstack([D, size[:, -q:]])
+            F = regulator(A, B, *errors, on_moves * nominal_steps(setup) / 200, horizon)
             if np.abs(np.linalg.eigvals(A - B @ F)).max() < 1:  # a finite horizon need not be
                 F, on_last = np.split(F * inputs[:, None], [-q], axis=1)
                 on_last = on_last / inputs - np.eye(q)
                 yield Law(forecast, F @ ahead[:, :n], F @ ahead[:, n:], F[:, :n], on_last)
 
-    def _response_of(self, law: Law) -> Complexes:
-        """Q (orders + 1, q, p)."""
-        outputs, inputs = self._model.scales
-        late = np.exp(-1j * self._setup.delay * self._angles)[:, None, None]
-        loop = np.eye(len(inputs)) + law.on_input(self._by_input, self._angles)
-        Q = np.linalg.solve(loop, law.on_residual(self._by_residual, self._angles) * late)
-        return Q * outputs / inputs[:, None]
 
-    def _learning(self, gains: Complexes, complementary: Complexes, spread: float) -> Complexes:
-        """γ, for a memory whose error is multiplied by about 1 − γ G̃ / G in each period.
-
-        A load that takes up the input is an admittance beside the grid's impedance. Whatever it
-        is, it can only make the true G̃ lag the model's G where the grid is inductive, and only
-        make it lead beyond a bank's resonance. So for a poor model γ is turned to meet that. And
-        where G̃ switches between 0 and its most, with this relative `spread` about its mean G, that
-        most is G (1 + spread²).
-        """
-        turn = np.interp(self._model.error, _ERRORS, _TURNS)
-        shaped = gains[:, : len(self._setup.shape)]
-        lag = (
-            np.angle(np.sum(shaped * shaped[1].conj(), axis=(1, 2))) + self._angles
-        )  # but a step's
-        inductive = np.where(np.arange(len(lag)) > 1, np.cos(lag), 0)
-        # The feedback's T = Q N magnifies an error δ of the gain, and γ must be below this.
-        least = np.linalg.eigvals(complementary).real.min(axis=1)
-        stable = 2 * (1 + _ASSUMED * least) / (1 + _ASSUMED)
-        learning = np.minimum(_LEARNING / (1 + spread**2), 0.8 * stable) * np.exp(1j * turn * inductive)
-        return learning[: watched_orders(self._setup) + 1]
+def _learning(own: Complexes, error: Complexes, Q: Complexes) -> Floats:
+    """γ at each order, for a memory whose error is multiplied by about 1 − γ G̃ / G in a period."""
+    # If the true G̃ switches between 0 and its most, with this spread about its mean G, that most
+    # is G (1 + spread). No bridge conducts for long enough to make that over 3 G.
+    orders = np.arange(len(own))
+    near = np.exp(-(((orders[:, None] - orders[1:]) / _SMOOTHING) ** 2) / 2)
+    spread = near @ _size(error[1:]) ** 2 / (near @ _size(own[1:]) ** 2 + EFFORT**2)
+    # The feedback's T = Q N magnifies an error of the gain. From this γ on, that would be unstable.
+    unstable = 2 * (1 + _ASSUMED * np.linalg.eigvals(Q @ own).real.min(axis=1)) / (1 + _ASSUMED)
+    return np.minimum(1 / (1 + np.minimum(spread, 2)), 0.8 * unstable).clip(max=_LEARNING)
 
 
 def _size(matrices: Complexes) -> Floats:
@@ -163,7 +152,7 @@ def _measured_error(model: Model, orders: int) -> Complexes:
     """Δ (orders + 1, p, p): a root of the residual's spectrum under the probe, over the probe's."""
     outputs, scale = model.scales
     if model.trial is None:
-        return np.zeros((1, len(outputs), 1), dtype=complex)
+        return np.zeros((orders + 1, len(outputs), 1), dtype=complex)
     inputs, measured, _ = model.trial
     known = np.hstack([inputs, measured])
     residuals, _ = model.observer.simulate(np.zeros(model.response.states), known)

@@ -79,9 +79,8 @@ class Feedback:
         # The feedback adds at most the fundamental's worth, so even an unstable loop is finite.
         gains = np.maximum(outputs, np.abs(forecast.tuning.gains[1] * inputs).max(axis=1))
         reach = np.abs(forecast.disturbance[:, 1] / gains).max() * inputs.max()
-        self._bounds = np.minimum(
-            setup.input_limits, np.abs(self._planned).max() + self._authority * reach
-        )
+        reach = np.abs(self._planned).max() + self._authority * reach
+        self._bounds = np.minimum(setup.input_limits, reach)
         self._least_bound = float(self._bounds.min())
 
     def step(self, seen: Measurement) -> Floats:
@@ -120,13 +119,9 @@ class Feedback:
     def _tune(self, tuning: Tuning, free: Complexes) -> None:
         self._tuning, self._free = tuning, free
         law, model, delay, angle = self._law, self._model, self._setup.delay, tuning.period.angle
-        angles = angle * np.arange(len(tuning.gains))
-        late = np.exp(-1j * delay * angles)[:, None, None]
-        by_state = law.on_state @ tuning.by_residual
-        by_forecast = law.on_forecast @ law.forecast.steady_states(angles)
-        self._on_memory = by_state * late, by_forecast * late
-        self._on_plan = law.on_input(tuning.by_input, angles)
+        self._on_plan, *self._on_memory = law.gains(tuning, delay)
         alone = np.linalg.solve(tuning.colour[1], free @ tuning.colour[1])
+        through_x, through_w = (gains[1] @ alone for gains in self._on_memory)
 
         # Each name stands for the rows that pick it from the tape, so this reads as the equations.
         unit = np.eye(self._tape.shape[1])
@@ -139,17 +134,17 @@ class Feedback:
         e = carry + after - plant.C @ x - plant.D @ u
         # How far the fundamental of the period up to now is from the memory's: a sliding DFT.
         surprise = e - last
-        slid = np.exp(1j * angle) * (
-            slid[: len(e)] + 1j * slid[len(e) :] + angle / math.pi * surprise
-        )
+        slid = slid[: len(e)] + 1j * slid[len(e) :] + angle / math.pi * surprise
+        slid = slid * np.exp(1j * angle)
+        ahead = slid * np.exp(1j * angle * delay)
         x = plant.A @ x + model.innovations.B @ np.vstack([u, e])
         w = law.forecast.A @ w + law.forecast.B @ e
-        move = (by_state[1] @ alone @ slid).real - law.on_state @ x
+        move = (through_x @ ahead).real - law.on_state @ x
         move -= law.on_last @ directions.T @ commanded
         if delay:
-            arrived = plant.transition(delay) @ plant.B @ u
+            arrived = np.linalg.matrix_power(plant.A, delay) @ plant.B @ u
             pending = plant.A @ pending + plant.B @ directions.T @ commanded - arrived
             move -= law.on_pending @ pending
-        boost = calm + directions @ ((by_forecast[1] @ alone @ slid).real - law.on_forecast @ w)
+        boost = calm + directions @ ((through_w @ ahead).real - law.on_forecast @ w)
         states = [x, w, pending, slid.real, slid.imag, before, surprise / model.scales[0][:, None]]
         self._matrix = np.vstack([*states, boost, cycle + directions @ move + boost])

@@ -1,89 +1,60 @@
-"""How the memory learns from a surprise s = e − m: by m ← m + γ s, and more where that is too slow.
+"""How the memory learns from a surprise s = e − m: by m ← m + γ s, within what is credible.
 
-A bridge with next to no choke takes up nearly all of the input while it conducts, so no fixed γ
-suits the whole period. For such a plant the step is a quasi-Newton one, which starts out as γ s.
+Behind a limit that the controller is not told of, such as an inverter's voltage, what the plant
+does not take of the input passes for more disturbance. The memory would grow without end, by a
+little in each period. So it is bounded by what is proven: harmonics that came as one surprise, or
+that ended one.
 """
 
-from collections import deque
-
-import numpy as np
-
 from cosim.arrays import Complexes, Floats
-from cosim.control.fourier import as_real, as_spectrum, norm
-from cosim.control.lcmpc.windup import AntiWindup
+from cosim.control.fourier import norm
+from cosim.control.lcmpc.secants import Secants
 from cosim.control.model import Model
 
-_POOR = 0.3  # the model's error from which the step is a quasi-Newton one
-_PAIRS, _AGEING = 50, 1.04  # pairs that are kept, and the growth of their scatter in a period
-_SCATTER = 0.2  # of a pair about a linear law, against its steps
-_LATE = 0.5  # the size of a step's effect a period later, through the bridge's capacitor
-_WARINESS = 0.5  # the weight on a step in a direction that has not been tried
-_TRUSTED = 0.99  # the share of that weight that goes once it has
-_PRIOR = 1 + _WARINESS**2  # the effect is at first taken to be this much less, so that z = s
-_MOVING = 1.0  # the scatter from a load that moves, against its fundamental's change
+_CREDIBLE = 0.4  # any distortion up to this share of the fundamental
+_GROWTH = 1.5  # times what is proven; more by thrice the model's error, for a rectifier's pulses
+_PROOF = 2.5  # a surprise that falls by this factor in a period proves the memory right
+_TRIAL, _RETRY = 6, 25  # periods at the bound after which it lapses for one, to allow that proof
 
 
 class Learning:
     """`gains` (orders + 1,) are γ. All spectra are referred to phase 0 of the mains."""
 
-    def __init__(self, model: Model, gains: Complexes, harmonics: int) -> None:
-        self._gains, self._units = gains, model.scales[0][:, None]
-        self._injected = np.s_[:, 2 : harmonics + 1]
-        self._secants = _Secants() if model.error > _POOR and harmonics > 1 else None
-        self.windup = AntiWindup(model)
+    def __init__(self, model: Model, gains: Floats) -> None:
+        self._model, self._gains, self._units = model, gains, model.scales[0][:, None]
+        self._injected = slice(2, model.setup.harmonics + 1)
+        self._secants = Secants(gains[self._injected])
+        self._proven = self._share = self._surprise = 0.0
+        self._periods = 0  # at the bound
 
-    def __call__(self, memory: Complexes, surprise: Complexes, belief: Floats, acted: bool) -> Complexes:
-        """The new memory. `belief` (orders + 1,) is the share of the surprise that is not noise."""
-        if not acted:  # the model's error then has no part in the surprise
-            self._secants = self._secants and _Secants()
-            return self.windup(memory + belief * surprise, 0 * surprise)
-        step = surprise.copy()
-        if self._secants:
-            seen = as_real((surprise / self._units)[self._injected])
-            moving = norm((surprise / self._units)[:, 1])
-            step[self._injected] = as_spectrum(self._secants.step(seen, moving), len(step)) * self._units
-        learnt = self.windup(memory + self._gains * belief * step, surprise)
-        if self._secants:
-            taken = (learnt - memory) / (self._gains * self._units)
-            self._secants.steps.appendleft(as_real(taken[self._injected]))
+    @property
+    def saturated(self) -> bool:
+        """Whether the memory stays at its bound, although more was tried."""
+        return self._periods > _TRIAL
+
+    def learn(self, memory: Complexes, surprise: Complexes, belief: float, on: bool) -> Complexes:
+        """The new memory. `belief` is the share of the surprise that is taken to last."""
+        if not on:  # the model's error then has no part in the surprise, so all of it is proven
+            self._secants = Secants(self._gains[self._injected])
+            return self._bounded(memory + surprise, 0)
+        step, seen = belief * self._gains * surprise, surprise / self._units
+        if self._model.poor and self._model.setup.harmonics > 1:
+            better = self._secants.step(seen[:, self._injected], moving=norm(seen[:, 1]))
+            step[:, self._injected] = better * self._units
+        learnt = self._bounded(memory + step, norm(seen[:, 2:]))
+        self._secants.taken((learnt - memory)[:, self._injected] / self._units)
         return learnt
 
-
-class _Secants:
-    """Fits Δs = −z − E z − E′ z⁻ to the last steps z (Broyden's method, with many secants).
-
-    The step is then the one that the fit expects to leave the least surprise, with a weight on its
-    size in the directions that the fit knows nothing of (Levenberg and Marquardt's).
-    """
-
-    def __init__(self) -> None:
-        self.steps: deque[Floats] = deque(maxlen=_PAIRS + 1)  # the newest first, as all below
-        self._surprises: deque[Floats] = deque(maxlen=_PAIRS + 1)
-        self._moving: deque[float] = deque(maxlen=_PAIRS)
-
-    def step(self, surprise: Floats, moving: float) -> Floats:
-        self._surprises.appendleft(surprise)
-        self._moving.appendleft(moving)
-        pairs = min(len(self._surprises) - 1, len(self.steps))
-        if pairs < 2:
-            return surprise
-        # All that follows stays within the span of what has been seen.
-        known = np.vstack([*self._surprises, *self.steps, 0 * surprise])
-        basis, coordinates = np.linalg.qr(known.T)
-        surprises, steps = np.split(coordinates.T, [len(self._surprises)])
-        now, before = steps[:pairs], steps[1 : pairs + 1]
-        changes = np.diff(surprises, axis=0)
-        sizes = np.sum(now**2 + before**2, axis=1)
-        # A change that is larger than the steps can make, or comes with the fundamental's, is the load's.
-        foreign = np.maximum(np.sum(changes**2, axis=1) - 4 * sizes, 0)
-        foreign += (_MOVING * np.array(self._moving)[:pairs]) ** 2
-        scatter = (_SCATTER**2 * sizes + foreign + 1e-200) * _AGEING ** (2 * np.arange(pairs))
-        both = np.hstack([now, _LATE * before])
-        prompt, late = np.split(np.linalg.solve(both @ both.T + np.diag(scatter), both), 2, axis=1)
-
-        unit, missed = np.eye(basis.shape[1]), (changes - now / _PRIOR).T
-        late = _LATE * missed @ late
-        effect = unit / _PRIOR + missed @ prompt + late
-        wary = _WARINESS**2 * (unit - _TRUSTED * now.T @ prompt) / _PRIOR**2
-        left = surprises[0] - late @ steps[0]
-        return basis @ np.linalg.solve(effect.T @ effect + wary, effect.T @ left)
+    def _bounded(self, memory: Complexes, left: float) -> Complexes:
+        size, fundamental = norm(memory[:, 2:] / self._units), norm(memory[:, 1:2] / self._units)
+        if _PROOF * left <= self._surprise and self._periods % _RETRY <= _TRIAL:
+            self._proven, self._share = size, size / (fundamental + 1e-100)
+        elif left > _PROOF * self._surprise > 0:
+            self._proven = max(self._proven, size + left)
+        self._surprise = left
+        proven = max(self._proven, self._share * fundamental)  # a load's grow with its fundamental
+        bound = max(_CREDIBLE * fundamental, (_GROWTH + 3 * self._model.error) * proven)
+        self._periods = self._periods + 1 if size > bound else 0
+        if self._periods and self._periods % _RETRY != _TRIAL:
+            memory[:, 2:] *= bound / size
+        return memory

@@ -23,7 +23,6 @@ class Problem:
 
     kernel: Kernel
     groups: tuple[slice, ...]  # the rows of each cycle
-    wanted: Complexes  # (r,) the signals' fundamentals
     free: Complexes  # (r, orders) the cycles' parts, less the unit circles, for p = 0
     forced: Complexes  # (orders, r, q) what the input adds to them
     rows: Complexes  # (k, q) the cost also has |Re(rows u₁) − values|²
