@@ -219,7 +219,7 @@ class Course:
             for values in (self._off.rms, self._off.mean)
             for name in self._shaped
         )
-        return unsteady and np.nanmax(harm.excess) <= _ECHO[harm.figure]
+        return bool(unsteady and np.nanmax(harm.excess) <= _ECHO[harm.figure])
 
     def _comparison(self, harm: _Harm) -> str:
         name, at = _highest([(harm.signal, harm.excess)])
