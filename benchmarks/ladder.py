@@ -1,97 +1,92 @@
-"""How the exporter's build time and step cost grow with the length of a feeder.
+"""How the time and the memory of a build and of a run grow with the size of a feeder.
 
-Run `python benchmarks/ladder.py`. Times are CPU times, the C compiler's included where the system
-reports them.
+Run `python benchmarks/ladder.py`, on Linux or macOS. Times are CPU times, the compiler's included.
 """
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
-import fmpy
+import numpy as np
 
 from cosim.export import build
+from cosim.plant import PlantSetup, open_plant
 
-STEP = 1e-5
-STEPS = 20_000
+STEP, ROWS = 1e-5, 20_000
 
-# With shunt capacitors every inductor keeps its state. Without them the inductors meet at every
-# node, so half of the states go by index reduction and all nodes form one algebraic loop.
+# Like the 13-node feeder: coupled lines, a load on every bus, a drive on every fourth and a bank on
+# every sixth. Inductors meet at the other buses, so index reduction has work to do.
 FEEDER = """
 model Feeder
   import Cosim.Components.*;
-  constant Integer n = {sections};
-  Cosim.Sources.SineVoltage source(V=325, f=50);
+  constant Integer n = {buses};
+  constant Real pi = 3.141592653589793, coupled[3, 3] = identity(3) + 0.5*ones(3, 3);
+  Cosim.Sources.SineVoltage source[3](each V=3400, each f=60, phase={{0, -2*pi/3, 2*pi/3}});
+  Line line[n](each R_matrix=0.3/n*coupled, each L_matrix=2e-3/n*coupled);
+  ThreePhaseLoad load[n](
+    each P={{1.2e6, 1e6, 1.1e6}}/n, each Q={{7e5, 6e5, 7e5}}/n, each V=4160, each f=60);
+  Drive drive[div(n, 4)](each I=400/n, each f=60);
+  Capacitor bank[div(n, 6), 3](each C=3e-4/n);
   Ground ground;
-  Resistor line[n](each R=0.5/n), load[n](each R=10*n);
-  Inductor choke[n](each L=2e-3/n);
-  {shunt};
-  output Real v_end = load[n].p.v;
+  output Real v671[3] = line[n].n.v;
 equation
-  connect(source.n, ground.p);
   connect(source.p, line[1].p);
-  for k in 1:n loop
-    connect(line[k].n, choke[k].p);
-    connect(choke[k].n, load[k].p);
-    connect(load[k].n, shunt[k].p);
-    connect(shunt[k].n, ground.p);
-  end for;
-  for k in 2:n loop
-    connect(choke[k - 1].n, line[k].p);
+  connect(line[1:n - 1].n, line[2:n].p);
+  connect(line.n, load.p);
+  connect(line[4:4:n].n, drive.p);
+  connect(line[6:6:n].n, bank.p);
+  for k in 1:3 loop
+    connect(source[k].n, ground.p);
+    for j in 1:div(n, 6) loop
+      connect(bank[j, k].n, ground.p);
+    end for;
   end for;
 end Feeder;
 """
-SHUNTS = {
-    "RC loads": "Capacitor shunt[n](each C=1e-3/n)",
-    "RL loads": "Inductor shunt[n](each L=1e-2*n)",
-}
 
 
-def cpu_time() -> float:
-    spent = os.times()
-    return time.process_time() + spent.children_user + spent.children_system
+def step(fmu: str) -> None:
+    outputs = ("v671[1]", "v671[2]", "v671[3]")
+    with open_plant(Path(fmu), PlantSetup((), outputs, STEP)) as plant:
+        began = time.process_time()
+        plant.advance(np.zeros((ROWS, 0)))
+        print((time.process_time() - began) / ROWS * 1e6)
 
 
-def build_time(folder: Path, shunt: str, sections: int) -> tuple[float, Path]:
-    source = folder / "Feeder.mo"
-    source.write_text(FEEDER.format(sections=sections, shunt=shunt), encoding="utf-8")
-    start = cpu_time()
-    fmu = build(source)
-    return cpu_time() - start, fmu
+def apart(*arguments: object) -> tuple[str, float, float]:
+    """What a process of its own prints, its seconds, and its peak memory in MB."""
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        text, (_, status, used) = process.stdout.read(), os.wait4(process.pid, 0)
+    assert status == 0
+    megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return text.strip(), used.ru_utime + used.ru_stime, megabytes
 
 
-def step_cost(fmu: Path, folder: Path) -> float:
-    description = fmpy.read_model_description(fmu)
-    unpacked = fmpy.extract(fmu, tempfile.mkdtemp(dir=folder))
-    instance = fmpy.instantiate_fmu(unpacked, description)
-    instance.setupExperiment()
-    instance.enterInitializationMode()
-    instance.exitInitializationMode()
-    start = time.process_time()
-    for k in range(STEPS):
-        instance.doStep(k * STEP, STEP)
-    cost = (time.process_time() - start) / STEPS
-    instance.freeInstance()
-    return cost
+def measure(name: str, source: object, folder: str) -> None:
+    fmu, seconds, build_memory = apart("-m", "cosim", "build", source, "-o", Path(folder, "a.fmu"))
+    cost, _, run_memory = apart(__file__, fmu)
+    print(
+        f"{name}: build {seconds:.1f} s and {build_memory:.0f} MB, "
+        f"a row {float(cost):.1f} µs and {run_memory:.0f} MB",
+        flush=True,
+    )
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        os.environ["COSIM_CACHE"] = scratch
-        build_time(folder, SHUNTS["RC loads"], 2)  # imports, and compiles the runtime
-        for name, shunt in SHUNTS.items():
-            figures = []
-            for sections in (10, 100):
-                seconds, fmu = build_time(folder, shunt, sections)
-                figures.append((seconds, cost := step_cost(fmu, folder)))
-                print(f"{name}, n = {sections:3}: build {seconds:.2f} s, step {cost * 1e6:.1f} µs")
-            growth = [large / small for small, large in zip(*figures, strict=True)]
-            print(
-                f"{name}, ten times the sections: build × {growth[0]:.1f}, step × {growth[1]:.1f}"
-            )
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["COSIM_CACHE"] = folder
+        build("Cosim.Grids.Rectifier")  # compiles the runtime
+        measure("The IEEE 13-node feeder", "Cosim.Grids.Ieee13", folder)
+        for buses in (13, 39, 130):
+            source = Path(folder, "Feeder.mo")
+            source.write_text(FEEDER.format(buses=buses), encoding="utf-8")
+            measure(f"{buses} buses", source, folder)
 
 
 if __name__ == "__main__":
-    main()
+    step(sys.argv[1]) if sys.argv[1:] else main()
