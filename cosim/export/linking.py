@@ -17,6 +17,8 @@ from cosim.files import cache_folder, replacing
 HOT, COLD, WHOLE = "steps.c", "model.c", "all.c"
 
 _FLAGS = ("-std=c99", "-fno-math-errno", "-fno-sanitize=undefined", "-g0", "-w")
+# gcc takes half as long again to compile one huge function, for a gain of 2 %.
+_RUNTIME_FLAGS = ("-O2", "-fno-inline-functions-called-once")
 
 Code = Mapping[str, bytes]  # by file name
 
@@ -47,8 +49,10 @@ def compiling_runtime() -> Iterator[Future[Path]]:
 def link_model(code: Code, platform: Platform, runtime: Future[Path] | None = None) -> bytes:
     with _written(code) as folder:
         objects = [folder / "steps.o", folder / "model.o"]
-        for name, level, target in zip((HOT, COLD), ("-O1", "-O0"), objects, strict=True):
-            _compile(folder / name, target, level, platform)
+        with ThreadPoolExecutor(1) as pool:
+            cold = pool.submit(_compile, folder / COLD, objects[1], ["-O0"], platform)
+            _compile(folder / HOT, objects[0], ["-O1"], platform)
+            cold.result()
         shared = runtime.result() if runtime else _runtime_object(code, platform)
         return _link([*objects, shared], folder, _FLAGS, platform)
 
@@ -56,17 +60,17 @@ def link_model(code: Code, platform: Platform, runtime: Future[Path] | None = No
 def _runtime_object(code: Code, platform: Platform) -> Path:
     """The runtime is the same for every model, so it is compiled once."""
     own = {name: code[name] for name in sorted(code) if name not in (HOT, COLD, WHOLE)}
-    identity = repr((native.find_compiler(), platform, _FLAGS, own))
+    identity = repr((native.find_compiler(), platform, _FLAGS, _RUNTIME_FLAGS, own))
     path = cache_folder("runtime") / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.o"
     if not path.exists():
         # Windows refuses the replacement if another process was first and is linking with it.
         with _written(own) as folder, suppress(PermissionError), replacing(path) as scratch:
-            _compile(folder / "runtime.c", scratch, "-O2", platform)
+            _compile(folder / "runtime.c", scratch, _RUNTIME_FLAGS, platform)
     return path
 
 
-def _compile(source: Path, target: Path, level: str, platform: Platform) -> None:
-    arguments = [*_FLAGS, level, _fmi_headers(), "-c", str(source), "-o", str(target)]
+def _compile(source: Path, target: Path, flags: Sequence[str], platform: Platform) -> None:
+    arguments = [*_FLAGS, *flags, _fmi_headers(), "-c", str(source), "-o", str(target)]
     native.run_compiler(arguments, platform.target)
 
 
