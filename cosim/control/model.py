@@ -18,6 +18,7 @@ from cosim.errors import CosimError, InputError
 _MOST_STATES = 200
 _DRAWN_STEPS = 200
 _POOR = 0.35  # from about this error on, no fixed gain has a margin
+_NOISY = 0.03  # at this sensor noise, the observer trusts the signals half as much
 _TYPICAL_ORDERS = 9  # most of a load's distortion is up to here
 _OBSERVER_PERIODS = 20  # by which its gain has long settled
 
@@ -54,7 +55,7 @@ class Model:
         model, (outputs, inputs) = self.response, self.scales
         if self.setup.noise:  # which goes with a signal's size, and so with the fundamental's gain
             sizes = np.linalg.norm(model.gains(nominal_angle(self.setup), 1)[1] * inputs, axis=1)
-            outputs = np.maximum(outputs, sizes)
+            outputs = np.maximum(outputs, sizes) * (1 + self.setup.noise / _NOISY)
         C, D = model.C / outputs[:, None], model.D / outputs[:, None] * inputs
         horizon = _OBSERVER_PERIODS * nominal_steps(self.setup)
         L = predictor(model.A, model.B * inputs, C, D, 1.0, horizon) / outputs

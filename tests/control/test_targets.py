@@ -234,7 +234,7 @@ def test_a_cold_start_on_a_wrong_model_needs_little_current(R1, L2, C2, mains, n
     result = cosim.run(cosim.load_scenario("paper-robustness", changes))
     assert result.thd["i_l"] < 0.2
     assert result.summary["filter"]["i_c"]["peak"] < 7
-    assert result.summary["notes"] == []
+    assert result.summary["warnings"] == []
 
 
 @pytest.mark.parametrize("seed", [1, 8, 31])

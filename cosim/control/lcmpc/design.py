@@ -31,6 +31,7 @@ _CLEAR = math.radians(135)  # 1 − T stays this near the positive axis, so any 
 # feedback from forcing what the plant hardly follows.
 _EFFORTS = [(0.05 * 2 ** (k / 2), 0.07) for k in range(10)]
 _EFFORTS += [(1.0, 2 ** (k / 2)) for k in range(-3, 3)]
+_EFFORTS += [(2.0**k, 0.5) for k in range(1, 7)]  # for a gain that rises with the order
 # In orders of the mains:
 _CORNERS = 3, 15  # of a surprise's spectrum, which is that of a six-pulse load, roughly
 _BANDWIDTH = 55  # of its forecast, just past the orders that standards count
@@ -92,7 +93,7 @@ class Design:
             if caution * worst < 1 and clear:
                 self.law, Q = law, trial
                 break
-        self.learning = _learning(own, error, Q)[: watched_orders(setup) + 1] / caution
+        self.learning = _learning(own, error, Q, model.error)[: watched_orders(setup) + 1] / caution
 
         # Between the harmonics the memory turns Q into anything up to Q ± (N⁻¹ − Q).
         adjoint = own.conj().swapaxes(1, 2)
@@ -123,16 +124,17 @@ class Design:
                 yield Law(forecast, F @ ahead[:, :n], F @ ahead[:, n:], F[:, :n], on_last)
 
 
-def _learning(own: Complexes, error: Complexes, Q: Complexes) -> Floats:
+def _learning(own: Complexes, error: Complexes, Q: Complexes, overall: float) -> Floats:
     """γ at each order, for a memory whose error is multiplied by about 1 − γ G̃ / G in a period."""
     # If the true G̃ switches between 0 and its most, with this spread about its mean G, that most
-    # is G (1 + spread). No bridge conducts for long enough to make that over 3 G.
+    # is G (1 + spread). What is over 3 G, or thrice the `overall` error, is the probe's noise.
     orders = np.arange(len(own))
     near = np.exp(-(((orders[:, None] - orders[1:]) / _SMOOTHING) ** 2) / 2)
     spread = near @ _size(error[1:]) ** 2 / (near @ _size(own[1:]) ** 2 + EFFORT**2)
+    spread = spread.clip(max=min(2, (3 * overall) ** 2))
     # The feedback's T = Q N magnifies an error of the gain. From this γ on, that would be unstable.
     unstable = 2 * (1 + _ASSUMED * np.linalg.eigvals(Q @ own).real.min(axis=1)) / (1 + _ASSUMED)
-    return np.minimum(1 / (1 + np.minimum(spread, 2)), 0.8 * unstable).clip(max=_LEARNING)
+    return np.minimum(1 / (1 + spread), 0.8 * unstable).clip(max=_LEARNING)
 
 
 def _size(matrices: Complexes) -> Floats:

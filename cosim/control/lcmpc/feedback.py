@@ -13,7 +13,7 @@ from cosim.control.lcmpc.design import Law
 from cosim.control.model import Model
 from cosim.control.response import triangle
 
-_FADE_IN = 4  # periods after the switch-on, over which the feedback's bound widens
+_FADE_IN = 5  # periods after the switch-on, over which the feedback's bound widens
 # With a noisy sensor, the forecast counts by the share of the surprise's power that is not noise.
 _SMOOTHING = 0.1  # of that power, a step
 _NOISE_LEVEL = 2.0  # times the noise's variance, which that power seldom passes by chance
