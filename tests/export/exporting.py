@@ -62,7 +62,8 @@ class Instance:
     def set(self, values):
         for name, value in values.items():
             variable = self.variables[name]
-            getattr(self.fmi, f"set{variable.type}")([variable.valueReference], [value])
+            kind = variable.type.replace("Enumeration", "Integer")
+            getattr(self.fmi, f"set{kind}")([variable.valueReference], [value])
 
     def get(self, name):
         variable = self.variables[name]

@@ -175,6 +175,30 @@ def test_setting_a_parameter_equals_editing_it(use):
     assert (expected != simulate(fmu, [0, 0.5], "y")).any()
 
 
+def test_a_choice_that_leaves_the_structure_alone_stays_settable():
+    fmu = export(
+        """type Law = enumeration(Ohm, Siemens, Offset); parameter Law law = Law.Ohm;
+        parameter Boolean slow = true, preferred = true; parameter Real a = 1;
+        model Part parameter Real k = 1; end Part; Part part(final k(min=0));
+        Real v = part.k*time, i, x, z(start=1, fixed=a > 0,
+          stateSelect=if preferred then StateSelect.prefer else StateSelect.default);
+        initial equation if slow then x = 3; else 2*x = 1; end if;
+        equation der(z) = a;
+        if law == Law.Ohm then v = 2*i; elseif law == Law.Siemens then i = 3*v;
+        else 0 = v + i - 5; end if;
+        if slow then 4*der(x) = 1; assert(x > 2, "slow"); else der(x) = 1; end if;"""
+    )
+
+    def ends(values):
+        return simulate(fmu, [0, 1], "i x z", values)[:, -1]
+
+    assert_allclose(ends({}), [0.5, 3.25, 2])
+    assert_allclose(ends({"law": 2, "slow": False, "a": 2, "part.k": 2}), [6, 1.5, 3])
+    assert_allclose(ends({"law": 3, "preferred": False}), [4, 3.25, 2])
+    with pytest.raises(Failure, match="'fixed' of 'z' was true"):
+        ends({"a": -1})
+
+
 def test_which_parameters_are_offered():
     found = variables(
         export(

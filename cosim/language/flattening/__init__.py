@@ -69,7 +69,7 @@ def _flattened(cls: Class, name: str) -> flat.FlatModel:
         running.clauses += own.clauses
         running.algorithms += own.algorithms
     running.equations += connection_equations(connections, variables)
-    running.clauses += connections.assertions
+    running.clauses += [*connections.assertions, *world.assumptions]
     model = flat.FlatModel(name, cls.definition.description, declarations, running, initial, {})
     missing = list(missing_values(variables, model))
     _settle(model, variables, world)

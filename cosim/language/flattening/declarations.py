@@ -40,7 +40,13 @@ def declaration(variable: Component) -> flat.Declaration:
     def values(name: str) -> list[Any]:
         if name not in given:
             return []
-        value = structure.required(given[name], variable.world, f"'{name}' of '{variable.path}'")
+        term, what = given[name], f"'{name}' of '{variable.path}'"
+        if name == "stateSelect":  # only advice, so it takes no parameter away
+            value = structure.known(term, variable.world, freezing=False)
+        else:
+            value = structure.asserted(term, variable.world, what, variable.place)
+        if value is None:
+            value = structure.required(term, variable.world, what)
         return list(arrays.scalars(value))
 
     if kind.literals:
@@ -136,8 +142,7 @@ def _is_sealed(variable: Component) -> bool:
     """`final part(k=1)` bars further modifiers, but leaves the part's parameters settable."""
     part: Component | None = variable
     while part:
-        finals = [layer for layer in part.layers if layer.modification.final]
-        is_bound = any(layer.binds or part is variable for layer in finals)
+        is_bound = any(layer.binds and layer.modification.final for layer in part.layers)
         if part.protected or part.prefixes.final or is_bound:
             return True
         part = part.owner.component

@@ -124,7 +124,7 @@ def _is_plain(clauses: Sequence[tree.Clause]) -> bool:
         bool(clauses)
         and not holds_wiring(clauses)
         and all(
-            isinstance(clause, tree.Equality)
+            isinstance(clause, tree.Equality | tree.Invocation)
             or (isinstance(clause, tree.For | tree.If) and all(map(_is_plain, bodies(clause))))
             for clause in clauses
         )
@@ -134,9 +134,22 @@ def _is_plain(clauses: Sequence[tree.Clause]) -> bool:
 def _are_alike(a: Equations, b: Equations) -> bool:
     """Whether choosing between them changes values only, so that the choice can stay settable."""
     return len(a.rows) == len(b.rows) and all(
-        x.left.expression == y.left.expression and _unknowns(x) == _unknowns(y)
+        _unknowns(x) == _unknowns(y)
+        and (x.left.expression == y.left.expression or _are_rearranged(x, y))
         for x, y in zip(a.rows, b.rows, strict=True)
     )
+
+
+def _are_rearranged(x: Row, y: Row) -> bool:
+    """As `v = R*i` and `i = G*v` are. Only among Reals is the left side of no account."""
+
+    def elements(row: Row) -> set[flat.Index]:
+        nodes = walk((row.left.expression, row.right.expression))
+        indexed = (node for node in nodes if isinstance(node, flat.Index))
+        return {node for node in indexed if structure.variability(node) > Variability.PARAMETER}
+
+    are_real = all("Real" in (row.left.type.kind, row.right.type.kind) for row in (x, y))
+    return are_real and x.left.shape == y.left.shape and elements(x) == elements(y)
 
 
 def _unknowns(row: Row) -> set[object]:

@@ -50,6 +50,7 @@ class World:
     sources: Sources
     warnings: list[str] = field(default_factory=list)
     structural: set[str] = field(default_factory=set)
+    assumptions: list[flat.Assert] = field(default_factory=list)  # about settable parameters
     data_files: set[Path] = field(default_factory=set)
     functions: dict[str, Class] = field(default_factory=dict)  # by their names in the flat model
     made: dict[str, flat.Function] = field(default_factory=dict)  # functions that have no class

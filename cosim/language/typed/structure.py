@@ -13,7 +13,7 @@ from cosim.language.instances.elements import Component, Variability, once
 from cosim.language.instances.world import World
 from cosim.language.typed import components, functions, terms
 from cosim.language.typed.terms import Term
-from cosim.language.walking import walk
+from cosim.language.walking import names_in, walk
 
 _Branch = TypeVar("_Branch")
 _DISCRETE = {"pre", "edge", "change", "sample", "initial", "terminal"}
@@ -65,6 +65,23 @@ def known(term: Term, world: World, freezing: bool = True) -> Any:
         return required(term, world, "") if freezing else _evaluated(term.expression, world)[0]
     except (NotYetKnown, Unsupported):
         return None
+
+
+def asserted(term: Term, world: World, what: str, place: flat.Place) -> bool | None:
+    """The value of a condition on Reals, such as `L > 0`, or None for any other term.
+
+    Its parameters stay settable, and the run checks that they leave the condition as it was.
+    """
+    origins = [name.origin for name in names_in(term.expression)]
+    if term.type.kind != "Boolean" or term.shape or is_frozen(term, world):
+        return None
+    if not all(origin and components.type_of(origin).kind == "Real" for origin in origins):
+        return None
+    if (value := known(term, world, freezing=False)) is not None:
+        same = flat.Builtin("==", (term.expression, flat.Constant(value)), place)
+        text = f"{what} was {str(value).lower()} at the build; edit the source to change that"
+        world.assumptions.append(flat.Assert(same, flat.Constant(text), None, place))
+    return value
 
 
 def settled(term: Term, world: World) -> Term:
