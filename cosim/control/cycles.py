@@ -1,9 +1,9 @@
 """Sort the shaped signals into cycles: three phases turn as one, any other signal on its own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from cosim.arrays import Complexes
 
@@ -28,29 +28,30 @@ class Cycles:
 
         The `fundamentals` must be in comparable units.
         """
-        groups, blocks, first = [], [], 0
+        groups: list[slice] = []
+        components, first = np.eye(len(fundamentals), dtype=complex), 0
         while first < len(fundamentals):
             turns = _sequence(fundamentals[first : first + 3])
-            block = np.eye(1) if turns is None else np.array([turns.conj(), turns, [1, 1, 1]]) / 3
-            groups.append(slice(first, first + len(block)))
-            blocks.append(block.astype(complex))
-            first += len(block)
-        return cls(tuple(groups), block_diag(*blocks))
+            group = slice(first, first + (1 if turns is None else 3))
+            if turns is not None:
+                components[group, group] = np.array([turns.conj(), turns, [1, 1, 1]]) / 3
+            groups, first = [*groups, group], group.stop
+        return cls(tuple(groups), components)
 
-    @property
+    @cached_property
     def forward(self) -> Complexes:
         """The matrix (cycles, r) from the signals' phasors to each cycle's forward part."""
         return self.components[[group.start for group in self.groups]]
 
-    @property
+    @cached_property
     def balanced(self) -> Complexes:
         """The matrix (r, cycles) from forward parts to signals that have nothing else."""
         return self.forward.conj().T * self.counts
 
-    @property
-    def counts(self) -> list[int]:
+    @cached_property
+    def counts(self) -> np.ndarray:
         """The number of signals in each cycle."""
-        return [group.stop - group.start for group in self.groups]
+        return np.array([group.stop - group.start for group in self.groups])
 
     def wanted(self, natural: Complexes, amplitude: tuple[float, ...] | None) -> Complexes:
         """The fundamentals (r,) in phase with the plant's own, balanced, by default as large."""

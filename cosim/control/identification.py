@@ -16,6 +16,7 @@ _LAGS = 32  # of the ARX model, and so the longest dead time
 _HANKEL_BLOCKS, _HANKEL_ROWS = 48, 288  # at most: many signals show the state in fewer steps
 _ORDERS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 21, 24, 28, 32, 40, 48, 64, 80, 100)
 _EXACT = 3e-4  # a relative error that more states need not improve on
+_FAIR, _PATIENCE = 0.1, 8  # nor one like this that so many higher orders have not bettered
 _LARGEST_POLE = 1 - 1e-7
 
 
@@ -33,7 +34,9 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
         modelled = _best_simulation(model, u, y)
         error = _rms(misfit(y, modelled, steps, orders)).item()
         candidates.append((error if np.isfinite(error) else np.inf, model))
-        if error < _EXACT:
+        errors = [each for each, _ in candidates]
+        least, earlier = min(errors), min(errors[:-_PATIENCE], default=np.inf)
+        if error < _EXACT or earlier < min(_FAIR, 1.1 * least):
             break
     enough = max(_EXACT, 1.1 * min(error for error, _ in candidates))
     best = next(model for error, model in candidates if error <= enough)

@@ -80,8 +80,6 @@ class LimitedQp:
 
     def _under_both_limits(self) -> Floats:
         best = self._under_peak_limits()
-        if not len(self._rms_duals):
-            return best
         start, step, reached = self._rms_duals, 0 * self._rms_duals, -np.inf
         for _ in range(_MOST_RMS_STEPS):
             spectra = _times(self._rms_maps, best) + self._rms_offsets

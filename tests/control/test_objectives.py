@@ -166,4 +166,4 @@ def test_each_filter_has_its_own_limit():
     ids=["unbalanced", "two buses", "one and three", "idle phases", "three buses", "a pair"],
 )
 def test_three_signals_are_phases_only_if_about_120_degrees_apart(fundamentals, counts):
-    assert Cycles.among(np.array(fundamentals, complex)).counts == counts
+    assert Cycles.among(np.array(fundamentals, complex)).counts.tolist() == counts

@@ -75,7 +75,9 @@ class Design:
         orders = max(min(_JUDGED, nominal_steps(setup) // 2), watched_orders(setup))
         tuning = Tuning.at(nominal_angle(setup), orders, model)
         # N = M G, Δ and Q are in the units in which the typical gain is 1.
-        own: Complexes = np.linalg.solve(tuning.colour, tuning.gains) * inputs / outputs[:, None]
+        own = (
+            np.linalg.inv(tuning.colour).astype(complex) @ tuning.gains * inputs / outputs[:, None]
+        )
         error = _measured_error(model, orders)
 
         # A signal's distortion counts against its fundamental, which the gain there stands for.
