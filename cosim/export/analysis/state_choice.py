@@ -103,7 +103,7 @@ def _stays_solvable(dae: Dae, constraints: list[Constraint]) -> bool:
     for number, row in enumerate(rank.evaluate(residuals, symbols)):
         here.add(row, number)
     there = rank.Echelon(lambda position: here.step_of.get(position, len(numbers)))
-    moved = [dae.time, *(item.symbol for item in (*dae.unknowns, *dae.inputs))]
+    moved = [dae.time, *(u.symbol for u in dae.unknowns), *(i.symbol for i in dae.inputs)]
     for number, row in enumerate(rank.evaluate(residuals, symbols, moved)):
         there.add(row, number)
     squares = {math.prod(row[p] for p, row, _, _ in e.steps) ** 2 % PRIME for e in (here, there)}

@@ -160,7 +160,11 @@ typedef struct {
     double *stage_s[3], *stage_z[3], *stage_g[3];
     double node[2]; /* where in it the first two lie */
     int exact, predicted;
-    double *extended, *zeros, *expansion, *samples, *anchor;
+    double *extended;  /* what a stride multiplies: r, x and the coefficients of w */
+    double *expansion; /* those coefficients, as the window keeps them */
+    double *samples;   /* of the time terms, for a window */
+    double *anchor;    /* the states just before an event that is being located */
+    double *zeros;
     double *f[3], *w[3], *work[4], *scratch, *rounding, *low, *high;
     Entry *lu_entries; /* with the next three, room for a factorisation */
     int lu_capacity;

@@ -81,7 +81,7 @@ static int open_window(Instance *c) {
     const double turn = MAX_TURN / larger(c->s[1], DBL_MIN);
     const double longest = smaller(turn, c->span * (MODEL->smooth_sources ? LONGEST : 2));
     const double shortest = smaller(turn, c->span) / SHORTEST;
-    for (double length = smaller(progress->window, longest); length >= shortest; length *= 0.7) {
+    for (double length = smaller(progress->window, longest); length > shortest; length *= 0.7) {
         const double error = fit_window(c, length);
         if (error > 1) continue;
         progress->window = length * (error < 1e-3 ? 2 : error < 0.1 ? 1.2 : 1);
@@ -98,7 +98,10 @@ static int open_window(Instance *c) {
 /* Sees that a window covers the step, which it may shorten for that. Returns 0 if none can. */
 static int cover_step(Instance *c, double *h) {
     if (c->s[0] + *h <= c->window->end + instant(c->s[0])) return 1;
-    if (c->progress.pause) return c->progress.pause--, 0;
+    if (c->progress.pause) {
+        c->progress.pause--;
+        return 0;
+    }
     if (!open_window(c)) return 0;
     const double length = c->window->end - c->s[0];
     if (*h > length + instant(c->s[0]))
