@@ -90,7 +90,8 @@ def worst_period(summary: Summary) -> str:
 
 def stability(summary: Summary) -> str:
     """A user's controller may report anything under this name."""
-    if type(margin := summary.controller.get("stability_margin")) not in (int, float):
+    margin = summary.controller.get("stability_margin")
+    if isinstance(margin, bool) or not isinstance(margin, int | float):
         return ""
     return (
         f"The controller's stability margin is {margin:.3g}: its model's error may grow by that "
