@@ -99,6 +99,18 @@ def test_functions():
         simulate(fmu, TIME, "at", {"end_at": 0.45})
 
 
+def test_a_fixed_matrix_is_solved_for_a_varying_right_side():
+    x = simulate(
+        """function solve input Real A[2, 2], b[2]; output Real x[2] = b;
+        protected Real work[2, 2] = A; Integer pivots[2], info;
+        external "FORTRAN 77" dgesv(2, 1, work, 2, pivots, x, 2, info); end solve;
+        parameter Real A[2, 2] = [1, 2; 3, 4]; Real x[2] = solve(A, {time, 1});""",
+        TIME,
+        "x[1] x[2]",
+    )
+    assert_allclose(x, np.linalg.solve([[1, 2], [3, 4]], [TIME, TIME**0]), atol=1e-12)
+
+
 def test_strings_and_enumerations():
     fmu = export(
         """type Group = enumeration(Star, Delta); parameter Group group = Group.Star;
