@@ -83,7 +83,7 @@ def main(folder: Path) -> None:
             cells = (f"{each:.2f}" if each else "" for each in ripple)
             print(f"| the same, with the ripple | {' | '.join(cells)} |")
     times = (1e3 * (each.figures.solve_per_period_s or 0) for each in entries["thyristor"][1:])
-    print(f"| ms a period, on thyristor | | {' | '.join(f'{each:.1f}' for each in times)} |")
+    print("ms a period, on thyristor:", *(f"{each:.1f}" for each in times), file=sys.stderr)
     draw(entries, Path(__file__).parent.parent / "docs" / "comparison.png")
 
 
