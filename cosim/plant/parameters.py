@@ -47,7 +47,7 @@ def resolve_parameters(
             known = [name for name in known if variables[name].causality == "parameter"] or known
             raise _refusal(key, f"the model has no such parameter. {suggest(key, known)}")
         for name, value in pairs:
-            _require_settable(variables[name])
+            _require_settable(variables[name], variables)
             values[name] = _converted(variables[name], value)
     return values
 
@@ -80,7 +80,7 @@ def _spread(
         yield element, entry
 
 
-def _require_settable(variable: Variable) -> None:
+def _require_settable(variable: Variable, variables: Mapping[str, Variable]) -> None:
     if variable.settable:
         return
     if variable.type in ("Binary", "Clock"):
@@ -92,6 +92,10 @@ def _require_settable(variable: Variable) -> None:
             "the FMU calculates it, or it was fixed when the FMU was built. "
             "Set the parameters that it depends on, or change it in the model."
         )
+        *around, own = variable.name.split(".")
+        namesakes = (".".join([*around[:n], own]) for n in reversed(range(len(around))))
+        if found := [name for name in namesakes if name in variables and variables[name].settable]:
+            reason += f" Did you mean '{found[0]}'?"  # as MSL's sources hand down `final f=f`
     else:
         reason = "it is not a parameter but a variable that the model computes."
     raise _refusal(variable.name, f"this cannot be set: {reason}")
