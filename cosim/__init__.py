@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Everything in the submodules ma
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from cosim.version import VERSION
+
 if TYPE_CHECKING:
     from cosim.control.interface import Controller, Measurement, Setup
     from cosim.control.limit_cycle import Hopf, NeimarkSacker
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from cosim.studies.single import Result, load_result, run
     from cosim.studies.sweep.study import run_sweep
 
-__version__ = "0.2.0"
+__version__ = VERSION
 
 __all__ = [
     "BuildError",

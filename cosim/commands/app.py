@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-import cosim
 from cosim.errors import CosimError
+from cosim.version import VERSION
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,7 +24,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"cosim {cosim.__version__}")
+        print(f"cosim {VERSION}")
         raise typer.Exit
 
 

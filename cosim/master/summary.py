@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import cosim
 from cosim.errors import InputError
 from cosim.export import build_warnings
 from cosim.master.controllers import unused_keys
@@ -22,6 +21,7 @@ from cosim.quality import Analysis
 from cosim.quality.standards import Unsettled
 from cosim.results.judging import against_limits, judged_signals, narrowed
 from cosim.results.summary import FORMAT_VERSION
+from cosim.version import VERSION
 
 _LIBRARIES = ("fmpy", "casadi", "numpy", "scipy", "pandas", "daqp")
 
@@ -128,7 +128,7 @@ def _timing(outcome: Outcome, rows: int, substeps: int) -> dict[str, Any]:
 @functools.cache
 def _versions() -> dict[str, str]:
     return {
-        "cosim": cosim.__version__,
+        "cosim": VERSION,
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
         **{name: metadata.version(name) for name in _LIBRARIES},

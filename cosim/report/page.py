@@ -12,10 +12,10 @@ import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-import cosim
 from cosim.files import cache_folder
 from cosim.report.style import save_figure
 from cosim.report.wording import printable
+from cosim.version import VERSION
 
 Tone = Literal["good", "bad", "neutral"]
 
@@ -102,7 +102,7 @@ def _html(page: Page, folder: Path) -> str:
         svg = save_figure(picture.figure, folder, picture.name)
         return Markup(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}")
 
-    return _template().render(page=page, embed=embed, version=cosim.__version__)
+    return _template().render(page=page, embed=embed, version=VERSION)
 
 
 @functools.cache

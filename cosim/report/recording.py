@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-import cosim
 from cosim.quality import Analysis, Verdicts, check
 from cosim.report.page import Mark, Page, Section, Table
 from cosim.report.portrait import portrait_section
@@ -15,6 +14,7 @@ from cosim.report.spectra import finding, spectra_section
 from cosim.report.trend import trend_section
 from cosim.report.waveforms import signal_rows, waveforms_section
 from cosim.report.wording import counted
+from cosim.version import VERSION
 
 if TYPE_CHECKING:
     from cosim.recordings import Recording
@@ -63,7 +63,7 @@ def _waveforms(record: Record, names: Sequence[str]) -> Section:
 def _provenance(recording: "Recording") -> list[list[str]]:
     return [
         ["File", str(recording.path)],
-        ["cosim", cosim.__version__],
+        ["cosim", VERSION],
         ["python", platform.python_version()],
         *([name, metadata.version(name)] for name in ("numpy", "scipy", "pandas")),
     ]

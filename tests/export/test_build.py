@@ -11,8 +11,8 @@ from export.exporting import simulate
 
 from cosim.errors import BuildError, InputError
 from cosim.export import build, bundled_fmu
-from cosim.language.source.gathering import gather
 from cosim.language.source.choice import needed_roots
+from cosim.language.source.gathering import gather
 
 
 def model(name, value):

@@ -93,7 +93,7 @@ def content(folder):
 
 
 def test_a_finished_study_is_read_back_wherever_it_is_moved(original, moved, monkeypatch):
-    monkeypatch.setattr(cosim, "__version__", "99.0")
+    monkeypatch.setattr("cosim.studies.sweep.store.VERSION", "99.0")
     (moved / "out" / "results.csv").unlink()
     pd.testing.assert_frame_equal(sweep_in(moved), original[1])  # the timings too, so nothing ran
     assert content(moved / "out")["results.csv"] == content(original[0] / "out")["results.csv"]

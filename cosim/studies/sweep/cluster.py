@@ -16,10 +16,10 @@ from typing import Any
 
 import distributed
 
-import cosim
 from cosim.errors import CosimError, InputError, SimulationError
 from cosim.studies.sweep import remote
 from cosim.studies.sweep.cases import Bundle, Case, Row, short_line
+from cosim.version import VERSION
 
 MAX_SHIPPED_BYTES = 2**30
 _CONNECT_S = 5.0
@@ -64,7 +64,7 @@ class ClusterWorkers:
     def submit(self, case: Case) -> None:
         with self._explained():
             contents = [self._ship(bundle) for bundle in case.bundles]
-            arguments = (case, self._timeout, cosim.__version__)
+            arguments = (case, self._timeout, VERSION)
             task = functools.partial(remote.run_case, *arguments)  # dask leaves its insides alone
             future = self._client.submit(task, *contents, key=f"{self._name}-case-{case.number}")
         self._running[future] = case
@@ -154,10 +154,10 @@ def _require_same_release(client: Any, address: str) -> None:
     for where, version in found.items():
         if isinstance(version, OSError):
             continue  # that worker has just left
-        if version != cosim.__version__:
+        if version != VERSION:
             has = f"cosim {version}" if isinstance(version, str) else "no cosim"
             raise InputError(
-                f"--scheduler: {where} has {has}. Install cosim {cosim.__version__} for the "
+                f"--scheduler: {where} has {has}. Install cosim {VERSION} for the "
                 "scheduler and every worker."
             )
 

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import distributed
 
-import cosim
 from cosim.errors import SimulationError
 from cosim.scenario.loading import relocate_paths
 from cosim.studies.sweep.cases import Bundle, Case, Row
 from cosim.studies.sweep.process import ProcessPool
+from cosim.version import VERSION
 
 Content = Mapping[str, bytes]
 
@@ -28,8 +28,8 @@ def hold(content: Content) -> Content:
 
 
 def run_case(case: Case, timeout: float, version: str, *contents: Content) -> Row:
-    if version != cosim.__version__:
-        raise SimulationError(f"a worker has cosim {cosim.__version__}, and this is {version}")
+    if version != VERSION:
+        raise SimulationError(f"a worker has cosim {VERSION}, and this is {version}")
     with _unpacking:
         here = {
             bundle.path: str(_unpacked(bundle, content) / bundle.name)

@@ -7,9 +7,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import cosim
 from cosim.errors import InputError
 from cosim.studies.sweep.cases import OK, Row
+from cosim.version import VERSION
 
 FORMAT_VERSION = 1
 STATE = "study.sqlite"
@@ -57,12 +57,12 @@ class Store:
         ).fetchone()
         # A study that ran to its end with no success holds nothing to protect from its correction.
         if not stored or (not good and str(rows) == stored["count"]):
-            wanted |= {"count": str(count), "release": cosim.__version__}
+            wanted |= {"count": str(count), "release": VERSION}
             self._database.execute("DELETE FROM rows")
             self._database.executemany("REPLACE INTO study VALUES (?, ?)", wanted.items())
             return
         differing = [name for name in wanted if wanted[name] != stored.get(name)]
-        foreign = stored["release"] != cosim.__version__
+        foreign = stored["release"] != VERSION
         # Another release builds another FMU from the same model.
         if foreign and (differing == ["files"] or (not differing and self.pending(count, timeout))):
             raise InputError(
