@@ -2,6 +2,7 @@
 
 import importlib.util
 import io
+import sys
 import zipfile
 from pathlib import Path
 
@@ -170,3 +171,14 @@ def test_what_cannot_be_exported_is_refused_and_nothing_is_written(tmp_path):
         with pytest.raises(cosim.InputError, match=reason):
             exported(tmp_path, "paper-from-rest", name, **{"controller.type": kind})
     assert sorted(path.name for path in tmp_path.iterdir()) == ["mine.fmu", "random_probe.py"]
+
+
+@pytest.mark.skipif(
+    fmpy.platform_tuple != "x86_64-linux", reason="its binaries are for Linux x86-64"
+)
+def test_a_system_that_an_earlier_release_exported_still_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("COSIM_PYTHON", sys.executable)
+    zipfile.ZipFile(Path(__file__).parents[1] / "stored/v2/loop.ssp").extractall(tmp_path)
+    parts = (tmp_path / f"resources/{name}.fmu" for name in ("plant", "controller"))
+    signals = with_fmpy(*parts, tmp_path, 1.25e-4, 0.2, {"from_rest": True})
+    assert thd(signals["i_l"], 1.25e-4, cycles=2) < 4  # from 60 %, with 40 steps a period
