@@ -1,6 +1,6 @@
 """A scenario bound to its FMU: every name checked, and the log's columns laid out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -78,13 +78,14 @@ class Rig:
         )
 
 
-def build_fmu(scenario: Scenario) -> Path:
+def build_fmu(scenario: Scenario, platforms: Sequence[str] = ()) -> Path:
     plant = scenario.plant
     return build(
         plant.model,
         class_name=plant.class_name,
         libraries=[Path(folder) for folder in plant.library],
         compiler=plant.compiler,
+        platforms=platforms,
     )
 
 

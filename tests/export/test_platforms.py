@@ -142,3 +142,13 @@ def test_a_platform_that_cannot_be_built_is_refused_at_once():
         build("Absent.mo", platforms=["windos"])
     with pytest.raises(InputError, match="Only the built-in compiler"):
         build(GRID, compiler="omc", platforms=["all"])
+
+
+@cross
+def test_a_controller_is_linked_for_each_platform(command, tmp_path):
+    assert command("export", "paper", "--platform", "all").returncode == 0
+    with zipfile.ZipFile(tmp_path / "controller.fmu") as archive:
+        found = {n.split("/")[1]: archive.read(n) for n in archive.namelist() if "binaries/" in n}
+    readers = {"win64": read_pe, "aarch64-linux": read_elf, "aarch64-darwin": read_mach}
+    for platform, read in readers.items():
+        assert len([name for name in read(found[platform])[1] if name.startswith("fmi2")]) == 34

@@ -34,7 +34,7 @@ def write_controller(
     guid = digest.hexdigest()[:32]
     sources = {path.name: path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.c"))}
     sources["sizes.h"] = (
-        f'#define GUID "{guid}"\n'
+        f'#define MODEL_GUID "{guid}"\n'
         f"enum {{ INPUTS = {len(ports.inputs)}, OUTPUTS = {len(ports.outputs)} }};\n"
     ).encode()
     members = {

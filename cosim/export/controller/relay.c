@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "sizes.h" /* GUID, INPUTS and OUTPUTS */
+#include "sizes.h" /* MODEL_GUID, INPUTS and OUTPUTS */
 
 #ifndef DISABLE_PREFIX
 #define FMI2_FUNCTION_PREFIX cosim_controller_
@@ -18,7 +18,7 @@
 
 enum { PATH_SIZE = 4096, MESSAGE_SIZE = 4096, PATIENCE_MS = 2000 };
 enum { INITIALISE, STEP, TERMINATE };
-typedef enum { INSTANTIATED = 1, INITIALISING = 2, STEPPING = 4, ENDED = 8, FAILED = 16 } Phase;
+typedef enum { INSTANTIATED = 1, INITIALISING = 2, STEPPING = 4, ENDED = 8, BROKEN = 16 } Phase;
 
 #include "process.c"
 
@@ -43,7 +43,7 @@ static fmi2Status say(Instance *c, fmi2Status status, const char *text) {
     if (c->logger)
         c->logger(c->environment, c->name, status,
                   status < fmi2Error ? "logStatusWarning" : "logStatusError", "%s", escaped);
-    if (status >= fmi2Error) c->phase = FAILED;
+    if (status >= fmi2Error) c->phase = BROKEN;
     return status;
 }
 
@@ -144,7 +144,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     c->phase = INSTANTIATED;
     snprintf(c->name, sizeof c->name, "%s", name);
     if (type != fmi2CoSimulation) refuse(c, __func__, "this FMU is for co-simulation only");
-    else if (!guid || strcmp(guid, GUID)) refuse(c, __func__, "the GUID does not match");
+    else if (!guid || strcmp(guid, MODEL_GUID)) refuse(c, __func__, "the GUID does not match");
     else if (!path_of(resources, c->resources)) refuse(c, __func__, "the resources are no file URI");
     else if (start_python(c)) return c;
     free(c);

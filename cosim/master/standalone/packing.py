@@ -12,14 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.export import build
 from cosim.export.controller.fmu import Ports, write_controller
 from cosim.export.controller.ssp import PlantPart, write_system
 from cosim.export.platforms import other_platforms
 from cosim.files import replacing, require_replaceable
 from cosim.master.controllers import make_setup
 from cosim.master.instances import Instances
-from cosim.master.rig import Rig, bind
+from cosim.master.rig import Rig, bind, build_fmu
 from cosim.master.standalone.probes import Probes
 from cosim.master.standalone.stepping import SteppedController, Task
 from cosim.plant import PlantFailure, PlantSetup, open_plant
@@ -129,7 +128,7 @@ def _plant_part(rig: Rig, platforms: Sequence[str]) -> PlantPart:
             f"'{unfit[0]}' cannot be connected in an SSP system: it is no Real signal."
         )
     return PlantPart(
-        fmu=build(rig.fmu, platforms=platforms),
+        fmu=build_fmu(rig.scenario, platforms),
         model_exchange=description.interface_for(setup.interface) == "model-exchange",
         parameters=description.parameter_values(setup),
         logged=[name for name in fit if name not in rig.inputs],
