@@ -1,6 +1,6 @@
 """LCMPC and the harmonic integrator on random rectifier grids, for 200 periods each.
 
-Figures are the distortion of orders 2 to 25, which are injected, in per cent. It takes a few minutes.
+Figures are the distortion of the injected orders, 2 to 25, in per cent. It takes a few minutes.
 """
 
 import os
@@ -20,7 +20,7 @@ PERIODS, LAST = 200, 20
 
 
 def figures(seed: int, controller: str) -> list[float]:
-    """In periods 10 and 40; the most at the end; the peak THD against no filter; and if it warned."""
+    """In periods 10 and 40; the most at the end; the peak THD against no filter; any warning."""
     try:
         run, off = run_rectifier(
             *random_rectifier(seed), PERIODS, controller__type=controller, controller__harmonics=25

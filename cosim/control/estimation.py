@@ -23,7 +23,7 @@ _RETUNE = 3e-5  # the relative change of frequency at which the basis is made an
 _SURE = 1e-4  # the frequency's deviation times the model's squared error, for the filter to start
 _FEWEST_PERIODS, _MOST_PERIODS = 2, 5  # measured before that; a frequency takes two
 _SEAM = 2.0  # the order at whose pace a jump is faded out: slow enough for the feedback
-_SUDDEN = 4.0  # a surprise's power against the last one's; noise at many orders never does that
+_SUDDEN = 16.0  # a surprise's power against the last one's; noise hardly ever does that
 _LEAST_BELIEF = 0.2  # so that nine periods of noise are averaged
 
 

@@ -202,7 +202,9 @@ def test_rectifiers_that_take_up_much_of_the_input(name, grid, settled):
     sizes = np.abs(run.spectrum())
     assert 100 * np.max(np.linalg.norm(sizes[2:26], axis=0) / sizes[1]) < settled
     assert np.abs(run.inputs).max() < 2 * sizes[1].max()
-    assert run.report["summary"]["warnings"] == []
+    # The first steps on a poor model can raise the current's peak, and the verdict says so.
+    allowed = run.report["model"]["fit_percent"] < 65
+    assert all(allowed and "did harm" in text for text in run.report["summary"]["warnings"])
 
 
 def test_a_rectifier_on_a_weak_grid_follows_a_frequency_ramp(tmp_path):
@@ -212,6 +214,7 @@ def test_a_rectifier_on_a_weak_grid_follows_a_frequency_ramp(tmp_path):
         "rectifier",
         lambda t: 2 * np.pi * (50 * t + 0.25 * np.maximum(t - 0.4, 0) ** 2),
         plant__model=str(source),
+        controller__harmonics=25,
         simulation__stop=1.0,
         simulation__substeps=2,
     )

@@ -9,7 +9,7 @@ def test_random_rectifiers_settle_and_stay(seed):
     kind, nominal, grid = random_rectifier(seed)
     run, off = run_rectifier(kind, nominal, grid, 120, controller__harmonics=25)
     assert distortion(run, 40)[first_active_period(run) :].max() < 1.2 * off.thd()
-    assert distortion(run)[-20:].max() < (0.2 if kind == "choke" else 1)
+    assert distortion(run)[-20:].max() < (0.1 if kind == "choke" else 1)
     assert run.report["frequency_hz"] == pytest.approx(grid["f"], abs=0.02)
     # The first steps on a poor model can raise the current's peak, and the verdict says so.
     assert all("did harm" in warning for warning in run.report["summary"]["warnings"])
