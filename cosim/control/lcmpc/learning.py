@@ -37,11 +37,11 @@ class Learning:
         if not on:  # the model's error then has no part in the surprise, so all of it is proven
             self._secants = Secants(self._gains[self._injected])
             return self._bounded(memory + surprise, 0)
-        step, seen = belief * self._gains * surprise, surprise / self._units
+        step, seen = self._gains * surprise, surprise / self._units
         if self._model.poor and self._model.setup.harmonics > 1:
             better = self._secants.step(seen[:, self._injected], moving=norm(seen[:, 1]))
             step[:, self._injected] = better * self._units
-        learnt = self._bounded(memory + step, norm(seen[:, 2:]))
+        learnt = self._bounded(memory + belief * step, norm(seen[:, 2:]))
         self._secants.taken((learnt - memory)[:, self._injected] / self._units)
         return learnt
 
