@@ -162,7 +162,9 @@ def inverter(stop: float = 0.5) -> None:
 def whole_runs(other: list[str]) -> None:
     for scenario in (MODELS / "pwm.toml", MODELS / "hysteresis.toml", "paper"):
         seconds = []
-        for command in ([sys.executable, "-m", "cosim"], *([path] for path in other)):
+        # The first release refuses the hysteresis grid.
+        others = [[path] for path in other if Path(scenario).stem != "hysteresis"]
+        for command in ([sys.executable, "-m", "cosim"], *others):
             with tempfile.TemporaryDirectory() as folder:
                 arguments = [*command, "run", str(scenario)]
                 work = partial(

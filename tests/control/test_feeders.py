@@ -14,7 +14,7 @@ def natural_fundamental(grid):
     return -1j * voltage * grid.C @ np.linalg.solve(shifted, grid.F[:, 0])
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_feeders(seed):
     grid = random_feeder(seed)
     run = close_loop(grid, 14)
@@ -24,7 +24,7 @@ def test_random_feeders(seed):
     assert run.report["warnings"] == run.report["notes"] == []
 
 
-@pytest.mark.parametrize("seed", range(100, 116))
+@pytest.mark.parametrize("seed", range(100, 125))
 def test_random_feeders_under_random_conditions(seed):
     rng, grid = np.random.default_rng(seed), random_feeder(seed)
     steps = rng.uniform(100, 400)

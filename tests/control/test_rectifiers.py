@@ -14,6 +14,8 @@ def test_random_rectifiers_settle_and_stay(seed):
     assert run.report["frequency_hz"] == pytest.approx(grid["f"], abs=0.02)
     # The first steps on a poor model can raise the current's peak, and the verdict says so.
     assert all("did harm" in warning for warning in run.report["summary"]["warnings"])
+    if run.report["summary"]["warnings"]:
+        pytest.xfail("It does harm on the way.")
 
 
 @pytest.mark.parametrize("bank", [{"L_g": 1e-3, "C_pcc": 1e-4}, {"L_g": 3e-3, "C_pcc": 3e-5}])
