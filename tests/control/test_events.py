@@ -202,11 +202,10 @@ def test_rectifiers_that_take_up_much_of_the_input(name, grid, settled):
     sizes = np.abs(run.spectrum())
     assert 100 * np.max(np.linalg.norm(sizes[2:26], axis=0) / sizes[1]) < settled
     assert np.abs(run.inputs).max() < 2 * sizes[1].max()
-    # The first steps on a poor model can raise the current's peak, and the verdict says so.
-    allowed = run.report["model"]["fit_percent"] < 65
-    assert all(allowed and "did harm" in text for text in run.report["summary"]["warnings"])
-    if run.report["summary"]["warnings"]:
-        pytest.xfail("It does harm on the way.")
+    warnings = run.report["summary"]["warnings"]
+    if warnings and grid.get("C_pcc"):
+        pytest.xfail("Beside a bank, the first steps raise the peak, and the end still drifts.")
+    assert warnings == []
 
 
 def test_a_rectifier_on_a_weak_grid_follows_a_frequency_ramp(tmp_path):
