@@ -225,6 +225,9 @@ class Course:
         name, at = _highest([(harm.signal, harm.excess)])
         pair = self._pair(harm.figure, name)
         on, off = (self._spelt(name, harm.figure, each[at]) for each in (pair.on, pair.off))
+        if harm.figure.endswith("percent") and pair.on[at] <= _MORE_DISTORTION * pair.off[at]:
+            # Its share hides the growth, since the fundamental grew with it.
+            off, on = (self._trial.sized(name, x[at]) for x in self._distortion(harm.figure, name))
         start = instant(
             self._on.start[self._rows[at]], 1 / self._trial.scenario.simulation.frequency
         )
