@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cosim.commands.options import ClassName, Compiler, Libraries
+from cosim.commands.options import ClassName, Compiler, Libraries, Platforms
 
 
 def command(
@@ -19,14 +19,7 @@ def command(
     class_name: ClassName = None,
     library: Libraries = None,
     compiler: Compiler = "builtin",
-    platform: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="Add a binary for windows, macos, linux, linux-arm or all. It may be repeated, "
-            "and needs 'pip install ziglang'.",
-        ),
-    ] = None,
+    platform: Platforms = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The FMU to write. Default: MODEL.fmu, here."),

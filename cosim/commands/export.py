@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.commands.options import Assignments, ScenarioName
+from cosim.commands.options import Assignments, Platforms, ScenarioName
 
 
 def command(
@@ -17,9 +17,7 @@ def command(
         ),
     ] = Path("controller.fmu"),
     assignments: Assignments = None,
-    platform: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Add a binary, as in cosim build.")
-    ] = None,
+    platform: Platforms = None,
 ) -> None:
     """Export a scenario's controller as an FMU, or its whole loop as an SSP system."""
     from cosim.master.standalone.packing import export_controller

@@ -22,6 +22,15 @@ Libraries = Annotated[
 Compiler = Annotated[
     str, typer.Option(metavar="builtin|omc", help="omc exports through your OpenModelica.")
 ]
+Platforms = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--platform",
+        metavar="NAME",
+        help="Add a binary for windows, macos, linux, linux-arm or all. It may be repeated, "
+        "and needs 'pip install ziglang'.",
+    ),
+]
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from 'cosim list'.")
 ]
