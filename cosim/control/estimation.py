@@ -23,7 +23,7 @@ _RETUNE = 3e-5  # the relative change of frequency at which the basis is made an
 _SURE = 1e-4  # the frequency's deviation times the model's squared error, for the filter to start
 _FEWEST_PERIODS, _MOST_PERIODS = 2, 5  # measured before that; a frequency takes two
 _SEAM = 2.0  # the order at whose pace a jump is faded out: slow enough for the feedback
-_SUDDEN = 16.0  # a surprise's power against the last one's; noise hardly ever does that
+_DRAGGED = 0.5  # a bridge's shift of phase, against the memory's step and the model's error
 _LEAST_BELIEF = 0.2  # so that nine periods of noise are averaged
 
 
@@ -68,7 +68,7 @@ def through(gains: Complexes, spectrum: Complexes) -> Complexes:
 
 
 # From the memory, the surprise, the belief in it and whether the filter was on: the new memory.
-Rule = Callable[[Complexes, Complexes, float, bool], Complexes]
+Rule = Callable[[Complexes, Complexes, Floats, bool], Complexes]
 
 
 class Estimator:
@@ -93,7 +93,9 @@ class Estimator:
         self._centre = self._phase = 0.0
         self._last = np.zeros((self._record.shape[1], watched_orders(setup) + 1), dtype=complex)
         self._memory = self._last[:p].copy()  # but this to phase 0 of the mains
-        self._belief, self._surprise = 1.0, np.zeros((1, 1), dtype=complex)
+        self._even = np.zeros((1, 1), dtype=complex)  # the last surprise's even orders
+        # While the filter is on: the model's error, and the step as a share of the fundamental.
+        self._follows = self._stride = 0.0
 
     @property
     def ready(self) -> bool:
@@ -129,8 +131,8 @@ class Estimator:
         period, residuals = self.tuning.period, self._record[:, : len(self._setup.shape)]
         sizes = residuals[-2 * period.steps :].std(axis=0) + 1e-100
         angle, variance = measure_angle(residuals / sizes, period)
-        # A load that takes up the input shifts its pulses as it is cleaned, period after period.
-        self.tracker.update(angle, variance * (1 + (2 * self._model.error) ** 2))
+        variance += (_DRAGGED * self._follows * self._stride / period.steps) ** 2
+        self.tracker.update(angle, variance, self._follows)
         if abs(self.tracker.angle(1) / period.angle - 1) > _RETUNE:
             self.tuning = Tuning.at(self.tracker.angle(1), period.orders, self._model)
 
@@ -141,13 +143,15 @@ class Estimator:
         self._centre, self._phase = centre, (self._phase + turn) % math.tau
         self._last = period.analyse(self._record[-period.steps :])
         surprise = advanced(self._last[:p], -self._phase) - self._memory
-        acted = bool(self._last[p : self._parts[1]].any())
-        belief = self._believe(surprise) if acted else 1.0
+        acted, before = bool(self._last[p : self._parts[1]].any()), self._memory
         surprise += self._seam()
+        belief = self._belief(surprise) if acted else np.ones(1)
         if self.rule:
-            self._memory = self.rule(self._memory, surprise, belief, acted)
+            self._memory = self.rule(before, surprise, belief, acted)
         else:
-            self._memory = self._memory + belief * surprise
+            self._memory = before + belief * surprise
+        self._follows = self._model.error * acted
+        self._stride = norm((self._memory - before)[:, 2:]) / (norm(self._memory[:, 1]) + 1e-100)
         self._learnt = self._measured
 
     def _seam(self) -> Complexes | float:
@@ -164,18 +168,15 @@ class Estimator:
         fading = np.exp(-_SEAM * period.angle * np.arange(1, period.steps + 1))[:, None]
         return advanced((now - before)[:, None] * period.analyse(fading - fading[-1]), -self._phase)
 
-    def _believe(self, surprise: Complexes) -> float:
-        """The share of a surprise to learn: all after a sudden change, little of steady noise.
+    def _belief(self, surprise: Complexes) -> Floats:
+        """The share (orders + 1,) of a surprise that is taken to last.
 
-        A Kalman filter's surprises are uncorrelated. So those that repeat call for more, and those
-        that alternate, as under noise or an interharmonic, call for less.
+        A load's change shows in the odd orders. A spike, an inrush or noise is as large in the even
+        ones, so those tell how much of it will pass, unless they repeat the last period's.
         """
-        now = surprise[:, 2:] / self._model.scales[0][:, None]
-        power, before = norm(now) ** 2, norm(self._surprise) ** 2
-        if power >= _SUDDEN * before:
-            self._belief = 1.0
-        else:
-            alike = np.sum(self._surprise.conj() * now).real / max(power, before)
-            self._belief = min(max(self._belief + alike / 4, _LEAST_BELIEF), 1.0)
-        self._surprise = now
-        return self._belief
+        even, odd = (surprise[:, n::2] / self._model.scales[0][:, None] for n in (2, 3))
+        passing, self._even = min(norm(even), norm(even - self._even)), even
+        belief = np.ones(surprise.shape[1])
+        # The square of the passing share of the power, since a step has some transient too.
+        belief[::2], belief[3::2] = (1 - (passing / (norm(x) + 1e-50)) ** 4 for x in (even, odd))
+        return belief.clip(_LEAST_BELIEF)

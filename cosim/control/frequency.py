@@ -12,6 +12,10 @@ RANGE = 0.25  # the largest deviation from nominal that is followed
 # Standard deviations of the frequency and of its change in a period, as shares of the nominal one.
 _AT_FIRST = np.diag([1e-2, 0]) ** 2  # EN 50160 allows 1 %
 _WANDER = np.diag([1e-4, 3e-5]) ** 2  # in each period; a ramp of 0.5 Hz/s is 2e-4
+# A load that takes up the input follows its phase, and so confirms any frequency. Then a slow
+# filter rings with the memory, a ramp overshoots, and a gain near 1 jitters. If it follows fully:
+_QUICKER = 40.0  # times that wander, and no ramp
+_RESTRAINT = 3.0  # the measurement's least variance, against the filter's own
 _MOTION = np.array([[1, 1], [0, 0.95]])  # a ramp lasts for some 20 periods
 _OUTLIER = 5.0  # standard deviations
 _NEIGHBOURS = 5  # orders, from 0
@@ -63,13 +67,15 @@ class FrequencyTracker:
         ratio = float(self._state[0] + periods * self._state[1])
         return self._nominal * min(max(ratio, 1 - RANGE), 1 + RANGE)
 
-    def update(self, angle: float, variance: float) -> None:
+    def update(self, angle: float, variance: float, follows: float = 0.0) -> None:
         """Take in a measured angle of one step, a period after the last.
 
+        `follows`, from 0 to 1, is how far the load's phase goes with the input's.
         An outlier is a jump of phase and is passed over, unless the next one repeats it.
         """
         self._state = _MOTION @ self._state
-        self._covariance = covariance = _MOTION @ self._covariance @ _MOTION.T + _WANDER
+        wander = _WANDER * ((1 + _QUICKER * follows**2) * np.array([1, (1 - follows) ** 3])) ** 2
+        self._covariance = covariance = _MOTION @ self._covariance @ _MOTION.T + wander
         surprise, noise = angle / self._nominal - self._state[0], variance / self._nominal**2
         last, self._outlier = self._outlier, 0.0
         if surprise**2 > _OUTLIER**2 * (covariance[0, 0] + noise):
@@ -77,6 +83,6 @@ class FrequencyTracker:
                 self._outlier = surprise
                 return
             covariance[0, 0] = surprise**2
-        gain = covariance[0] / (covariance[0, 0] + noise)
+        gain = covariance[0] / (covariance[0, 0] * (1 + _RESTRAINT * follows) + noise)
         self._state = self._state + gain * surprise
         self._covariance = covariance - gain[:, None] * covariance[0]

@@ -137,6 +137,24 @@ def test_an_event_is_not_blamed_on_the_model(grid, change, noise):
     assert run.report["warnings"] == []
 
 
+def test_a_spike_is_not_injected_again_a_period_later():
+    def spiked(v, angle, t):
+        return v(angle, t) + np.outer(20 * np.exp(-(((t - 0.205) / 3e-4) ** 2)), [0, 1])
+
+    run = close_loop(FEED_THROUGH.altered(spiked), 14, substeps=2)
+    assert run.thd(10) > 20
+    assert run.thd(11) < 0.35 * run.thd(10)
+
+
+def test_an_even_order_that_sets_in_is_learnt_once_it_repeats():
+    def lopsided(v, angle, t):
+        return v(angle, t) + np.outer((t > 0.2) * np.sin(4 * angle), [0, 1])
+
+    run = close_loop(FEED_THROUGH.altered(lopsided), 18, substeps=2)
+    assert run.thd(10) > 1
+    assert run.worst_thd(15) < 0.15
+
+
 def test_a_step_in_frequency_leaves_no_false_ramp():
     def faster(angle, t):
         return angle + 2 * np.pi * 0.75 * np.maximum(t - 0.2, 0)
@@ -202,10 +220,7 @@ def test_rectifiers_that_take_up_much_of_the_input(name, grid, settled):
     sizes = np.abs(run.spectrum())
     assert 100 * np.max(np.linalg.norm(sizes[2:26], axis=0) / sizes[1]) < settled
     assert np.abs(run.inputs).max() < 2 * sizes[1].max()
-    warnings = run.report["summary"]["warnings"]
-    if warnings and grid.get("C_pcc"):
-        pytest.xfail("Beside a bank, the first steps raise the peak, and the end still drifts.")
-    assert warnings == []
+    assert run.report["summary"]["warnings"] == []
 
 
 def test_a_rectifier_on_a_weak_grid_follows_a_frequency_ramp(tmp_path):

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from mains_periods import run_scenario
-from moving_grids import outcome, random_plant
+from moving_grids import Bench, outcome, random_plant
+
+from cosim.control.lcmpc.controller import Lcmpc
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 13, 15])
@@ -12,6 +14,15 @@ def test_a_sample_of_the_family(seed):
     assert found.no_worse_than_the_integrator
     assert not found.above_filter_off
     assert not found.grows_again
+
+
+@pytest.mark.parametrize("seed", [153, 313, 413])
+def test_the_spike_or_the_inrush_at_a_sag_is_not_played_back(seed):
+    bench = Bench(random_plant(seed))
+    (ours, report), (off, _) = bench.thd(Lcmpc), bench.thd()
+    above = ours > off
+    assert not np.any(above[2:] & above[1:-1] & above[:-2])
+    assert report["warnings"] == []
 
 
 def test_delay_and_noise_leave_it_ahead_of_the_integrator():

@@ -9,13 +9,10 @@ from rectifier_grids import distortion, first_active_period, random_rectifier, r
 def test_random_rectifiers_settle_and_stay(seed):
     kind, nominal, grid = random_rectifier(seed)
     run, off = run_rectifier(kind, nominal, grid, 120, controller__harmonics=25)
-    assert distortion(run, 40)[first_active_period(run) :].max() < 1.2 * off.thd()
+    assert distortion(run, 40)[first_active_period(run) :].max() < 1.05 * off.thd()
     assert distortion(run)[-20:].max() < (0.1 if kind == "choke" else 1)
     assert run.report["frequency_hz"] == pytest.approx(grid["f"], abs=0.02)
-    # The first steps on a poor model can raise the current's peak, and the verdict says so.
-    assert all("did harm" in warning for warning in run.report["summary"]["warnings"])
-    if run.report["summary"]["warnings"]:
-        pytest.xfail("It does harm on the way.")
+    assert run.report["summary"]["warnings"] == []
 
 
 @pytest.mark.parametrize("bank", [{"L_g": 1e-3, "C_pcc": 1e-4}, {"L_g": 3e-3, "C_pcc": 3e-5}])
@@ -41,5 +38,4 @@ def test_a_bridge_that_takes_up_nearly_all_of_the_input_stays_below_the_filter_o
     left = distortion(run)
     assert np.median(left[-100:]) < 0.25 * off.thd()
     assert left[-100:].max() < off.thd()
-    if not left[-20:].max() < 0.1 * off.thd():
-        pytest.xfail("It wanders, and does not end below a tenth of the filter-off level.")
+    assert left[-20:].max() < 0.1 * off.thd()

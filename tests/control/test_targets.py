@@ -8,6 +8,7 @@ from mains_periods import run_scenario
 from scipy.optimize import minimize
 
 import cosim
+from cosim.control.lcmpc.feedback import Feedback
 from cosim.plant import describe
 
 LAPTOP = Path(__file__).parents[3] / "shared/recordings/laptop.csv"
@@ -142,11 +143,19 @@ def test_a_peak_limit_costs_no_more_than_it_must(shape):
 
 
 @pytest.mark.parametrize("limit", [None, 3.5])
-def test_an_rms_limit_costs_no_more_than_it_must(limit):
+def test_an_rms_limit_costs_no_more_than_it_must(limit, monkeypatch):
+    lengths, load = [], Feedback.load  # of the planned periods, which follow the frequency found
+
+    def counted(self, forecast, *rest):
+        lengths.append(forecast.period.steps)
+        load(self, forecast, *rest)
+
+    monkeypatch.setattr(Feedback, "load", counted)
     peak = {"controller__limit": limit} if limit else {}
     run = from_rest(controller__shape=["i_l"], controller__rms_limit=2.2, **TO_ORDER_40, **peak)
-    rms = np.sqrt(np.mean(run.inputs[:-1].reshape(12, -1) ** 2, axis=1))
-    assert 2.199 < rms.max() < 2.2 + 1e-9
+    held = run.inputs[:-1].reshape(12 * 200, -1)[:, 0]
+    rms = [np.sqrt(np.mean(period**2)) for period in np.split(held, np.cumsum(lengths))[:12]]
+    assert 2.199 < max(rms) < 2.2 + 1e-9
     assert run.thd() == pytest.approx(least_thd(limit or 99, 2.2), rel=0.02)
 
 

@@ -121,7 +121,7 @@ class Lcmpc:
             )
         if setup.feedback and not self._feedback:
             notes.append("The model is too poor for feedback at every step, so there is none.")
-        frequency = setup.frequency * self._estimator.tracker.angle() / nominal_angle(setup)
+        frequency = setup.frequency * self._estimator.tracker.angle(1) / nominal_angle(setup)
         return self._diagnosis.report(frequency, warnings, notes) | {
             "feedback": bool(self._feedback),
             "stability_margin": round(float(self._margins.min()), 2),

@@ -24,7 +24,7 @@ from cosim.control.riccati import predictor, regulator
 
 _HORIZON_PERIODS = 4  # by default
 # The feedback withstands the larger of these errors.
-_MEASURED = 4.0  # times the measured RMS: a bridge's error is twice that while it conducts
+_MEASURED = 2.5  # times the measured RMS: a bridge's error is twice that while it conducts
 _ASSUMED = 0.4  # of the plant's gain, as when the grid's inductance is 30 % less than at the probe
 _CLEAR = math.radians(135)  # 1 − T stays this near the positive axis, so any lower gain is stable
 # The weights ρ (for 200 steps a period) and σ that are tried, briskest first. The least σ keeps the
@@ -84,7 +84,7 @@ class Design:
         sizes = np.linalg.norm(tuning.gains[1] * inputs, axis=1) / outputs
         weights = weights / sizes[: len(weights)]
         self.law, Q = None, 0 * own.swapaxes(1, 2)
-        for law in self._laws(weights / weights.max()) if setup.feedback and not model.poor else ():
+        for law in self._laws(weights / weights.max()) if setup.feedback else ():
             on_input, *on_residual = law.gains(tuning, setup.delay)
             trial = np.linalg.inv(on_input + np.eye(len(inputs))) @ np.add(*on_residual)
             trial *= outputs / inputs[:, None]

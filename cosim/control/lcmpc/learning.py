@@ -22,8 +22,7 @@ class Learning:
 
     def __init__(self, model: Model, gains: Floats) -> None:
         self._model, self._gains, self._units = model, gains, model.scales[0][:, None]
-        self._injected = slice(2, model.setup.harmonics + 1)
-        self._secants = Secants(gains[self._injected])
+        self._secants = Secants(gains)
         self._proven = self._share = self._surprise = 0.0
         self._periods = 0  # at the bound
 
@@ -32,17 +31,19 @@ class Learning:
         """Whether the memory stays at its bound, although more was tried."""
         return self._periods > _TRIAL
 
-    def learn(self, memory: Complexes, surprise: Complexes, belief: float, on: bool) -> Complexes:
-        """The new memory. `belief` is the share of the surprise that is taken to last."""
-        if not on:  # the model's error then has no part in the surprise, so all of it is proven
-            self._secants = Secants(self._gains[self._injected])
-            return self._bounded(memory + surprise, 0)
-        step, seen = self._gains * surprise, surprise / self._units
-        if self._model.poor and self._model.setup.harmonics > 1:
-            better = self._secants.step(seen[:, self._injected], moving=norm(seen[:, 1]))
-            step[:, self._injected] = better * self._units
-        learnt = self._bounded(memory + belief * step, norm(seen[:, 2:]))
-        self._secants.taken((learnt - memory)[:, self._injected] / self._units)
+    def learn(self, memory: Complexes, surprise: Complexes, belief: Floats, on: bool) -> Complexes:
+        """The new memory. `belief` is the share of each order's surprise that is taken to last."""
+        poor, units = self._model.poor, self._units
+        if on:
+            step = self._secants.step(surprise / units) * units if poor else self._gains * surprise
+            learnt = self._bounded(memory + belief * step, norm(surprise[:, 2:] / units))
+        else:  # the model's error then has no part in the surprise, so all of it is proven
+            learnt = memory = self._bounded(memory + surprise, 0)
+            if poor:  # and yet the first input is a step like any other
+                self._secants, harmonics = Secants(self._gains), learnt.copy()
+                harmonics[:, :2] = memory[:, 2:] = 0
+                learnt = memory + self._secants.step(harmonics / units) * units
+        self._secants.taken((learnt - memory) / units)
         return learnt
 
     def _bounded(self, memory: Complexes, left: float) -> Complexes:
