@@ -1,6 +1,8 @@
 """LCMPC and the harmonic integrator on random rectifier grids, for 200 periods each.
 
 Figures are the distortion of the injected orders, 2 to 25, in per cent. It takes a few minutes.
+
+    python benchmarks/rectifiers.py [FIRST_SEED [CONTROLLER ...]]
 """
 
 import os
@@ -15,8 +17,7 @@ from rectifier_grids import KINDS, distortion, first_active_period, random_recti
 
 from cosim.errors import SimulationError
 
-SEEDS = range(100, 140)
-PERIODS, LAST = 200, 20
+COUNT, PERIODS, LAST = 40, 200, 20
 
 
 def figures(seed: int, controller: str) -> list[float]:
@@ -33,10 +34,10 @@ def figures(seed: int, controller: str) -> list[float]:
     return [left[10], left[40], left[-LAST:].max(), peak, warned]
 
 
-def compare(controller: str) -> None:
+def compare(controller: str, seeds: range) -> None:
     for first, kind in enumerate(KINDS):
         early, later, end, peak, warned = np.array(
-            [figures(seed, controller) for seed in SEEDS[first :: len(KINDS)]]
+            [figures(seed, controller) for seed in seeds[first :: len(KINDS)]]
         ).T
         medians = ", ".join(f"{np.median(x):.2f}" for x in (early, later, end))
         print(
@@ -47,5 +48,7 @@ def compare(controller: str) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["lcmpc", "integrator"]:
-        compare(name)
+    names = sys.argv[1:]
+    first_seed = int(names.pop(0)) if names and names[0].isdigit() else 100
+    for name in names or ["lcmpc", "integrator"]:
+        compare(name, range(first_seed, first_seed + COUNT))

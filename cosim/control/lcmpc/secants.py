@@ -43,9 +43,8 @@ class Secants:
         # A change that comes with the fundamental's, or is over twice the steps, is the load's.
         foreign = _MOVING**2 * _power(surprises[:-1, :, 1:2])
         foreign += np.maximum(_power(changes) - 4 * sizes, 0)
-        variances = (_SCATTER**2 * sizes + foreign + 1e-200) * _AGEING ** (
-            2 * np.arange(len(steps))
-        )
+        ageing = _AGEING ** (2 * np.arange(len(steps)))
+        variances = (_SCATTER**2 * sizes + foreign + 1e-200) * ageing
 
         # Where the plant has lagged its model, γ leads. Half a pair's worth says that it has not.
         overlap = np.einsum("k,kpn,kpn->n", _SCATTER**2 / variances, changes, steps.conj())
