@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 from mains_periods import run_scenario
-from moving_grids import Bench, outcome, random_plant
-
-from cosim.control.lcmpc.controller import Lcmpc
+from moving_grids import outcome, random_plant
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 13, 15])
@@ -18,11 +16,9 @@ def test_a_sample_of_the_family(seed):
 
 @pytest.mark.parametrize("seed", [153, 313, 413])
 def test_the_spike_or_the_inrush_at_a_sag_is_not_played_back(seed):
-    bench = Bench(random_plant(seed))
-    (ours, report), (off, _) = bench.thd(Lcmpc), bench.thd()
-    above = ours > off
-    assert not np.any(above[2:] & above[1:-1] & above[:-2])
-    assert report["warnings"] == []
+    found = outcome(random_plant(seed))
+    assert not found.above_filter_off
+    assert found.report["warnings"] == []
 
 
 def test_delay_and_noise_leave_it_ahead_of_the_integrator():

@@ -6,6 +6,8 @@ little in each period. So it is bounded by what is proven: harmonics that came a
 that ended one.
 """
 
+import numpy as np
+
 from cosim.arrays import Complexes, Floats
 from cosim.control.fourier import norm
 from cosim.control.lcmpc.secants import Secants
@@ -33,18 +35,24 @@ class Learning:
 
     def learn(self, memory: Complexes, surprise: Complexes, belief: Floats, on: bool) -> Complexes:
         """The new memory. `belief` is the share of each order's surprise that is taken to last."""
-        poor, units = self._model.poor, self._units
         if on:
-            step = self._secants.step(surprise / units) * units if poor else self._gains * surprise
-            learnt = self._bounded(memory + belief * step, norm(surprise[:, 2:] / units))
+            left = norm(surprise[:, 2:] / self._units)
+            learnt = self._bounded(memory + belief * self._step(surprise), left)
         else:  # the model's error then has no part in the surprise, so all of it is proven
-            learnt = memory = self._bounded(memory + surprise, 0)
-            if poor:  # and yet the first input is a step like any other
-                self._secants, harmonics = Secants(self._gains), learnt.copy()
-                harmonics[:, :2] = memory[:, 2:] = 0
-                learnt = memory + self._secants.step(harmonics / units) * units
-        self._secants.taken((learnt - memory) / units)
+            proven = self._bounded(memory + surprise, 0)
+            if not self._model.poor:
+                return proven
+            # The first input is a step like any other, from a memory without harmonics.
+            self._secants, memory = Secants(self._gains), proven * (np.arange(len(self._gains)) < 2)
+            learnt = memory + self._step(proven - memory)
+        if self._model.poor:
+            self._secants.taken((learnt - memory) / self._units)
         return learnt
+
+    def _step(self, surprise: Complexes) -> Complexes:
+        if self._model.poor:
+            return self._secants.step(surprise / self._units) * self._units
+        return self._gains * surprise
 
     def _bounded(self, memory: Complexes, left: float) -> Complexes:
         size, fundamental = norm(memory[:, 2:] / self._units), norm(memory[:, 1:2] / self._units)
