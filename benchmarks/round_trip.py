@@ -9,7 +9,7 @@ import numpy as np
 
 import cosim
 
-STOP, STEP, REPEATS = 4.0, 2e-4, 5
+STOP, STEP, REPEATS = 2.0, 2e-4, 20
 
 
 class Idle:

@@ -14,8 +14,10 @@ from cosim.plant.variables import Scalar, Variable
 
 DEFAULT_TOLERANCE = 1e-8
 MEMORY_BYTES = 4 * 2**20
-ROWS_READ, CANCELLED = range(2)  # the counters at the start of the shared memory
-_HEADER_BYTES = 64
+# The counters at the start of the shared memory. Those that are spun on have a cache line each.
+ROWS_READ, CANCELLED, REQUEST, ANSWER = 0, 1, 16, 32
+DONE = 0  # the answer to a request that went well
+_HEADER_BYTES = 384
 _MAX_BLOCK_ROWS = 1024
 
 
@@ -45,6 +47,10 @@ class Job:
     indicators: int
     march_library: str | None  # for Model Exchange, if there is a compiler
     working_folder: str = ""  # in a worker
+
+
+# A job to open, a number of steps to take as `Plant.filler` has it, or None to close.
+Request = Job | int | None
 
 
 class Fault(Exception):

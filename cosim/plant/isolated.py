@@ -1,8 +1,10 @@
 """A Plant whose FMU runs in a worker process, where a crash or a hang costs only that process."""
 
+import math
 import os
 import weakref
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -13,11 +15,12 @@ from cosim.plant.description import Description
 from cosim.plant.failures import DIVERGED, Failures
 from cosim.plant.platforms import is_library
 from cosim.plant.process import WorkerLost
-from cosim.plant.protocol import Fill, Plant, PlantSetup
+from cosim.plant.protocol import Fill, Plant, PlantFailure, PlantSetup
 from cosim.plant.workspace import furnish
 
 _MIN_OPEN_LIMIT_S = 5.0  # loading a library from a cold disk is no hang
 _MAX_CLOSE_LIMIT_S = 10.0
+_FEW = 100
 
 
 class IsolatedPlant(Plant):
@@ -45,40 +48,54 @@ class IsolatedPlant(Plant):
 
     def _open(self, job: Job) -> None:
         try:
-            self._worker.ask(("open", job), max(self.setup.timeout, _MIN_OPEN_LIMIT_S))
+            self._worker.ask(job, max(self.setup.timeout, _MIN_OPEN_LIMIT_S))
         except LoadFault:
             raise
         except (Fault, WorkerLost) as fault:
             raise self._failures.at_start(fault, self._worker.log()) from None
 
     def filler(self, inputs: Floats, outputs: Floats) -> Fill:
+        ask, most = self._worker.ask, len(self._inputs)
+        timeout, hopeless = self.setup.timeout, self._is_hopeless
+
+        @cache  # making a view costs as much as copying a control step's rows
+        def shared(count: int) -> tuple[Floats, Floats, Floats]:
+            block = self._outputs[: count + 1]
+            return self._inputs[: count or 1], block, block.reshape(-1)
+
         def fill(row: int, steps: int) -> None:
             if not self._abandon.alive:
                 raise ValueError("The plant is closed.")
+            first, end = row, row + steps
             try:
-                self._fill(inputs, outputs, row, steps)
+                while True:
+                    count = end - first if end - first < most else most
+                    sent, block, flat = shared(count)
+                    sent[...] = inputs[first : first + (count or 1)]
+                    try:
+                        ask(count, timeout, hopeless)
+                    except (Fault, WorkerLost) as fault:
+                        raise self._failure(fault, outputs[row:], first - row) from None
+                    # A quick first look. Numpy takes longer to start than Python for a step's rows.
+                    size = math.hypot(*flat.tolist()) if len(flat) < _FEW else np.abs(flat).max()
+                    if not size < DIVERGED and self._failures.diverged(block):
+                        raise self._failure(None, outputs[row:], first - row)
+                    outputs[first : first + count + 1] = block
+                    if (first := first + count) == end:
+                        break
             except BaseException:
                 self._abandon()
                 raise
+            self._index += steps
 
         return fill
 
-    def _fill(self, inputs: Floats, outputs: Floats, row: int, steps: int) -> None:
-        most, end = len(self._inputs), row + steps
-        for first in range(row, max(end, row + 1), most):
-            count, fault = min(most, end - first), None
-            self._inputs[: count or 1] = inputs[first : first + (count or 1)]
-            try:
-                self._worker.ask(("fill", count), self.setup.timeout, self._is_hopeless)
-            except (Fault, WorkerLost) as error:
-                fault = error
-            block = self._rows_read()
-            outputs[first : first + len(block)] = block
-            suspect = not np.vdot(block, block) < DIVERGED**2  # a quick first look
-            if fault or (suspect and self._failures.diverged(block)):
-                written = outputs[row : first + len(block)]
-                raise self._failures.in_rows(fault, written, self._index, self._worker.log())
-        self._index += steps
+    def _failure(self, fault: Exception | None, outputs: Floats, earlier: int) -> PlantFailure:
+        """`outputs` has the call's rows, of which so many came in `earlier` blocks."""
+        block = self._rows_read()
+        written = outputs[: earlier + len(block)]
+        written[earlier:] = block
+        return self._failures.in_rows(fault, written, self._index, self._worker.log())
 
     def _rows_read(self) -> Floats:
         return self._outputs[: self._worker.counters[ROWS_READ]]
@@ -101,7 +118,7 @@ class IsolatedPlant(Plant):
             if self._reusable and self._worker.owner == os.getpid():
                 # All rows are in by now, so an FMU that fails on its way out costs only its worker.
                 with suppress(Fault, WorkerLost):
-                    self._worker.ask(("close",), min(self.setup.timeout, _MAX_CLOSE_LIMIT_S))
+                    self._worker.ask(None, min(self.setup.timeout, _MAX_CLOSE_LIMIT_S))
                     self._abandon.detach()
                     pool.release(self._lease, reusable=self._reusable)
         finally:

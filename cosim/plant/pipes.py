@@ -1,7 +1,8 @@
-"""Short messages between a plant and its worker. At most one is under way at a time."""
+"""Short messages between a plant and its worker. The two ends take turns to send."""
 
 import os
 import pickle
+import platform
 import queue
 import select
 import struct
@@ -11,79 +12,114 @@ from contextlib import suppress
 from time import perf_counter
 from typing import Any
 
-_LENGTH = struct.Struct("<I")
+_HEADER = struct.Struct("<i")  # a count, or minus the length of the pickle that follows
 _SPIN_S = 1e-3
-_REST_S = 0.005  # after a message that was too slow to stay awake for
-_CROWDED_REST_S = 0.2  # after the core, once yielded, was kept by another process
-
-
-def send(pipe: int, message: object) -> None:
-    body = pickle.dumps(message)
-    data = _LENGTH.pack(len(body)) + body
-    while data:
-        data = data[os.write(pipe, data) :]
-
-
-def receive(pipe: int) -> Any:
-    """Wait for the next message. Raises EOFError if the other side has ended."""
-    data = b""
-    while len(data) < _LENGTH.size or len(data) < _LENGTH.size + _LENGTH.unpack_from(data)[0]:
-        more = os.read(pipe, 65536 if data else 256)
-        if not more:
-            raise EOFError
-        data += more
-    return pickle.loads(data[_LENGTH.size :])
+_LONGEST_REST_S = 0.2  # from spinning: a core that is kept by another process then costs 2 %
+# Elsewhere one core may see another's stores out of order, and Python has no fence.
+_STORES_IN_ORDER = platform.machine().lower() in ("x86_64", "amd64")
 
 
 def can_poll() -> bool:
     return hasattr(select, "poll")
 
 
-class PolledPipe:
-    """Receives with a time limit, and raises queue.Empty past it.
+class Pipes:
+    """One end. A message is a count from 0, or anything else that can be pickled."""
 
-    Waking a sleeping core can take as long as fifty steps of an FMU. So while messages come
-    quickly, the receiver stays awake for them, and yields its core to whoever else wants it.
-    """
+    def __init__(self, incoming: int, outgoing: int) -> None:
+        self._incoming, self._outgoing = incoming, outgoing
 
-    def __init__(self, pipe: int) -> None:
-        self._pipe = pipe
-        self._poll = select.poll()
-        self._poll.register(pipe, select.POLLIN)
-        self._rest_until = 0.0
+    def send(self, message: object) -> None:
+        if type(message) is int:
+            os.write(self._outgoing, _HEADER.pack(message))
+            return
+        body = pickle.dumps(message)
+        data = _HEADER.pack(-len(body)) + body
+        while data:
+            data = data[os.write(self._outgoing, data) :]
 
     def receive(self, seconds: float | None = None) -> Any:
-        if self._spin() or seconds is None or self._poll.poll(1000 * seconds):
-            return receive(self._pipe)
-        raise queue.Empty
+        """The next message. Raises EOFError if the other side has ended.
 
-    def _spin(self) -> bool:
+        The ends that can keep to a limit of `seconds` raise queue.Empty past it.
+        """
+        (header,) = _HEADER.unpack(self._read(_HEADER.size))
+        return header if header >= 0 else pickle.loads(self._read(-header))
+
+    def _read(self, size: int) -> bytes:
+        data = b""
+        while len(data) < size:
+            if not (more := os.read(self._incoming, size - len(data))):
+                raise EOFError
+            data += more
+        return data
+
+
+class PolledPipes(Pipes):
+    """Waking a sleeping core can take as long as fifty steps of an FMU.
+
+    So while messages come quickly, the receiver stays awake for them, and yields its core to
+    whoever else wants it. A count is also put in shared memory, where it is seen sooner. The
+    receiver then takes it from the pipe later, while the other end is at work.
+    """
+
+    def __init__(self, incoming: int, outgoing: int, slots: memoryview, inbox: int, outbox: int):
+        """`slots[inbox]` is the count that has come, plus 1; it is −1 for a pickle."""
+        super().__init__(incoming, outgoing)
+        self._slots, self._inbox, self._outbox = slots, inbox, outbox
+        self._poll = select.poll()
+        self._poll.register(incoming, select.POLLIN)
+        self._rest = self._rest_until = 0.0
+        self._left_in_pipe = False
+
+    def send(self, message: object) -> None:
+        if _STORES_IN_ORDER:
+            self._slots[self._outbox] = message + 1 if type(message) is int else -1
+        super().send(message)
+        if self._left_in_pipe:
+            self._left_in_pipe = False
+            self._read(_HEADER.size)
+
+    def receive(self, seconds: float | None = None) -> Any:
+        slots, inbox = self._slots, self._inbox
         began = now = perf_counter()
         while now >= self._rest_until:
-            if self._poll.poll(0):
-                return True
+            if (posted := slots[inbox]) > 0:
+                slots[inbox], self._left_in_pipe = 0, True
+                return posted - 1
+            if posted or (not _STORES_IN_ORDER and self._poll.poll(0)):
+                break
             os.sched_yield()
-            before, now = now, perf_counter()
-            if now - began > _SPIN_S:
-                self._rest_until = now + (_CROWDED_REST_S if now - before > _SPIN_S else _REST_S)
-        return False
+            now = perf_counter()
+            if (lost := now - began) > _SPIN_S:
+                # Rest ever longer while spinning loses more time than it has served for.
+                futile = lost > began - self._rest_until
+                self._rest = min(2 * self._rest + lost, _LONGEST_REST_S) if futile else 0.0
+                self._rest_until = now + self._rest
+                break
+        if seconds is not None and not self._poll.poll(1000 * seconds):
+            raise queue.Empty
+        message = super().receive()
+        slots[inbox] = 0
+        return message
 
 
-class ThreadedPipe:
+class ThreadedPipes(Pipes):
     """Receives with a time limit on Windows, where a pipe cannot be polled."""
 
-    def __init__(self, pipe: int) -> None:
+    def __init__(self, incoming: int, outgoing: int) -> None:
+        super().__init__(os.dup(incoming), outgoing)
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=self._relay, args=(os.dup(pipe),), daemon=True).start()
+        threading.Thread(target=self._relay, daemon=True).start()
 
-    def _relay(self, pipe: int) -> None:
+    def _relay(self) -> None:
         with suppress(EOFError, OSError):
             while True:
-                self._messages.put(receive(pipe))
-        os.close(pipe)
+                self._messages.put(super().receive())
+        os.close(self._incoming)
         self._messages.put(EOFError)
 
-    def receive(self, seconds: float) -> Any:
+    def receive(self, seconds: float | None = None) -> Any:
         message = self._messages.get(timeout=seconds)
         if message is EOFError:
             raise EOFError

@@ -16,6 +16,7 @@ from typing import IO, Any
 from cosim.errors import SimulationError
 from cosim.files import cache_folder
 from cosim.plant import channel, pipes
+from cosim.plant.channel import Request
 from cosim.plant.failures import hung, last_words
 
 _START_LIMIT_S = 120.0
@@ -43,10 +44,13 @@ class Worker:
                 file.truncate(channel.MEMORY_BYTES)
                 self._launch(str(file.fileno()), pass_fds=[file.fileno()], start_new_session=True)
         assert self._process.stdin and self._process.stdout
-        self._requests = self._process.stdin.fileno()
-        pipe = pipes.PolledPipe if pipes.can_poll() else pipes.ThreadedPipe
-        self._answers = pipe(self._process.stdout.fileno())
         self.counters = channel.counters(self.memory)
+        ends = self._process.stdout.fileno(), self._process.stdin.fileno()
+        self._pipes = (
+            pipes.PolledPipes(*ends, self.counters, channel.ANSWER, channel.REQUEST)
+            if pipes.can_poll()
+            else pipes.ThreadedPipes(*ends)
+        )
 
     def _launch(self, memory_name: str, **options: Any) -> None:
         """The options detach the worker from the terminal, so Ctrl-C reaches only the parent."""
@@ -69,7 +73,7 @@ class Worker:
         return not self._log.closed and self._process.poll() is None
 
     def ask(
-        self, request: tuple[Any, ...], timeout: float, hopeless: Callable[[], bool] | None = None
+        self, request: Request, timeout: float, hopeless: Callable[[], bool] | None = None
     ) -> None:
         """Have the worker carry out `request`. Raises its Fault, or WorkerLost.
 
@@ -79,12 +83,12 @@ class Worker:
             self._await_start()
         self.counters[channel.ROWS_READ] = 0
         try:
-            pipes.send(self._requests, request)
-            fault = self._await_answer(timeout, hopeless)
+            self._pipes.send(request)
+            answer = self._await_answer(timeout, hopeless)
         except (EOFError, OSError):
             raise WorkerLost(self._cause_of_death()) from None
-        if fault is not None:
-            raise fault
+        if answer != channel.DONE:
+            raise answer
 
     def _await_start(self) -> None:
         try:
@@ -99,7 +103,7 @@ class Worker:
         rows, waited = 0, 0.0
         while waited < timeout:
             try:
-                return self._answers.receive(_PATIENCE_S)
+                return self._pipes.receive(_PATIENCE_S)
             except queue.Empty:
                 before, rows = rows, self.counters[channel.ROWS_READ]
                 waited = waited + _PATIENCE_S if rows == before else 0.0

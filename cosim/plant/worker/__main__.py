@@ -6,7 +6,6 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from functools import partial
 
 from cosim.plant import channel, pipes
 
@@ -16,24 +15,27 @@ _WATCH_S = 0.25
 
 
 def main(memory_name: str, parent: int, home: str) -> None:
-    requests, answers = pipes.take_from_stdio()
+    ends = pipes.take_from_stdio()
     if sys.platform != "win32":
         parent = os.getppid()
     threading.Thread(target=_watch, args=(parent, home), daemon=True).start()
     from cosim.plant.worker.session import Session  # fmpy may print while it is imported
 
-    session = Session(channel.map_memory(memory_name))
-    receive = (
-        pipes.PolledPipe(requests).receive if pipes.can_poll() else partial(pipes.receive, requests)
+    memory = channel.map_memory(memory_name)
+    session = Session(memory)
+    line = (
+        pipes.PolledPipes(*ends, channel.counters(memory), channel.REQUEST, channel.ANSWER)
+        if pipes.can_poll()
+        else pipes.Pipes(*ends)
     )
     with suppress(EOFError, OSError):
-        pipes.send(answers, None)
+        line.send(channel.DONE)
         while True:
-            request, *arguments = receive()
-            if request == "open":
+            request = line.receive()
+            if type(request) is channel.Job:
                 _trim_log(0)
-            pipes.send(answers, session.serve(request, arguments))
-    session.serve("close", [])
+            line.send(session.serve(request))
+    session.serve(None)
     _leave(home, 0)
 
 

@@ -4,12 +4,10 @@ import math
 import mmap
 import os
 import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from cosim.plant import channel
-from cosim.plant.channel import CANCELLED, ROWS_READ, Fault, Job, not_finite
+from cosim.plant.channel import CANCELLED, DONE, ROWS_READ, Fault, Job, Request, not_finite
 from cosim.plant.worker.cosimulation import CoSimulation
 from cosim.plant.worker.initialisation import configure
 from cosim.plant.worker.stepper import Stepper
@@ -25,14 +23,19 @@ class Session:
         self._index = 0
         self._applied: list[float] = []
 
-    def serve(self, request: str, arguments: Sequence[Any]) -> Fault | None:
+    def serve(self, request: Request) -> Fault | int:
         try:
-            getattr(self, f"_{request}")(*arguments)
+            if isinstance(request, int):
+                self._fill(request)
+            elif request:
+                self._open(request)
+            else:
+                self._close()
         except Fault as fault:
             return fault
         except Exception as error:  # such as a crash on Windows, which ctypes turns into OSError
             return Fault(f"{type(error).__name__}: {error}")
-        return None
+        return DONE
 
     def _open(self, job: Job) -> None:
         os.chdir(job.working_folder)
