@@ -69,19 +69,26 @@ def test_nothing_winds_up_at_an_inverters_own_voltage_limit():
     run, off = run_scenario(
         "inverter", plant__parameters__V_dc=334.0, simulation__substeps=1, simulation__stop=1.5
     )
-    assert 1 < run.worst_thd(12) < 5
+    assert 1 < run.worst_thd(10) < 5
+    assert np.abs(run.inputs).max() < 30
     peaks = np.abs(run.inputs[:15_000]).reshape(3, -1).max(axis=1)
     assert peaks[2] < 1.02 * peaks[1] < 30
     assert run.amplitudes() == pytest.approx(off.amplitudes(), rel=0.15)
     assert "More input has stopped helping" in " ".join(run.report["summary"]["warnings"])
-    if not (np.abs(run.inputs).max() < 30 and run.worst_thd(10) < 5):
-        pytest.xfail("At first the command passes 30 A, or THD is under 5 % only after period 10.")
 
 
 def test_a_distortion_that_creeps_in_is_not_taken_for_such_a_limit():
     run = close_loop(load_times(FEED_THROUGH, lambda t: np.interp(t, [0.1, 0.5], [0.1, 1])), 32)
     assert run.worst_thd(4) < 1.5
     assert run.thd() < 0.15
+    assert run.report["warnings"] == []
+
+
+@pytest.mark.parametrize(("seconds", "size"), [(0.2, 1), (0.35, 0.8), (0.5, 2)])
+def test_nor_is_one_that_creeps_in_under_noise(seconds, size):
+    grid = load_times(FEED_THROUGH, lambda t: np.interp(t, [0.1, 0.1 + seconds], [0.1, size]))
+    run = close_loop(grid, 45, noise=0.005, substeps=2)
+    assert run.worst_thd(4) < 2
     assert run.report["warnings"] == []
 
 

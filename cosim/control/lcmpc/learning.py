@@ -15,8 +15,9 @@ from cosim.control.model import Model
 
 _CREDIBLE = 0.4  # any distortion up to this share of the fundamental
 _GROWTH = 1.5  # times what is proven; more by thrice the model's error, for a rectifier's pulses
-_PROOF = 2.5  # a surprise that falls by this factor in a period proves the memory right
-_TRIAL, _RETRY = 6, 25  # periods at the bound after which it lapses for one, to allow that proof
+_PROOF = 2.5  # a surprise that falls by this factor proves the memory, and one that rises, itself
+_PATIENCE = 4  # periods at the bound, in which a creeping load's surprise grows by that factor
+_RETRY = 25  # after those, the bound lapses for one period in so many, to allow a proof
 
 
 class Learning:
@@ -26,12 +27,12 @@ class Learning:
         self._model, self._gains, self._units = model, gains, model.scales[0][:, None]
         self._secants = Secants(gains)
         self._proven = self._share = self._surprise = 0.0
-        self._periods = 0  # at the bound
+        self._periods, self._held = 0, False  # at the bound, and whether it held the last step
 
     @property
     def saturated(self) -> bool:
-        """Whether the memory stays at its bound, although more was tried."""
-        return self._periods > _TRIAL
+        """Whether the memory stays at its bound."""
+        return self._periods >= _PATIENCE
 
     def learn(self, memory: Complexes, surprise: Complexes, belief: Floats, on: bool) -> Complexes:
         """The new memory. `belief` is the share of each order's surprise that is taken to last."""
@@ -56,14 +57,16 @@ class Learning:
 
     def _bounded(self, memory: Complexes, left: float) -> Complexes:
         size, fundamental = norm(memory[:, 2:] / self._units), norm(memory[:, 1:2] / self._units)
-        if _PROOF * left <= self._surprise and self._periods % _RETRY <= _TRIAL:
+        if _PROOF * left <= self._surprise and not self._held:
             self._proven, self._share = size, size / (fundamental + 1e-100)
         elif left > _PROOF * self._surprise > 0:
             self._proven = max(self._proven, size + left)
-        self._surprise = left
+        # At the bound a creeping load's surprise adds up, so it is held against the least.
+        self._surprise = min(left, self._surprise) if self._periods else left
         proven = max(self._proven, self._share * fundamental)  # a load's grow with its fundamental
         bound = max(_CREDIBLE * fundamental, (_GROWTH + 3 * self._model.error) * proven)
         self._periods = self._periods + 1 if size > bound else 0
-        if self._periods and self._periods % _RETRY != _TRIAL:
+        self._held = self._periods > 0 and self._periods % _RETRY != _PATIENCE + 1
+        if self._held:
             memory[:, 2:] *= bound / size
         return memory
