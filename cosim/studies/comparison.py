@@ -103,7 +103,8 @@ def _best(entries: list[Entry]) -> Entry:
 
     def slowness(entry: Entry) -> tuple[float, float]:
         figures = entry.figures
-        periods = (figures.periods_to_settle or math.inf) + (figures.periods_to_recover or 0)
+        counts = figures.periods_to_settle, figures.periods_to_recover
+        periods = sum(math.inf if count is None else count for count in counts)
         return periods, figures.worst_thd_percent or thd(entry)
 
     bound = 1.05 * min(map(thd, sound)) + 0.02
@@ -164,8 +165,10 @@ def periods_to_settle(thd: Floats, settled: float | None) -> int | None:
 
 
 def periods_to_recover(thd: Floats) -> int | None:
-    """The longest run of disturbed periods."""
+    """The longest run of disturbed periods; None if the run ends before a new level shows."""
     if not np.isfinite(thd).any():
+        return None
+    if min(thd[-1] - np.nanmin(thd), np.ptp(thd[-2:])) > _SETTLED_WITHIN_POINTS:
         return None
     return int(np.diff([*np.flatnonzero(~_disturbed(thd)), len(thd)]).max()) - 1
 

@@ -48,6 +48,11 @@ def test_recovery_is_the_longest_excursion_above_the_old_level_and_the_new():
     assert periods_to_recover(np.array([np.nan])) is None
 
 
+@pytest.mark.parametrize("end", [[20], [20, 8], [3, 9, 27]], ids=["hit", "falling", "diverging"])
+def test_a_run_that_ends_disturbed_has_not_recovered(end):
+    assert periods_to_recover(np.array([30, 9, 1, 1, 1, 1, *end])) is None
+
+
 def test_compare_writes_a_row_for_each_controller_even_one_that_cannot_run(command, tmp_path):
     kinds = ("--controller=lcmpc", "--controller=linear-mpc", "--controller=published")
     done = command("compare", "laptop", *kinds, "--set=simulation.stop=0.3", "--out=.")
