@@ -24,7 +24,7 @@ _SURE = 1e-4  # the frequency's deviation times the model's squared error, for t
 _FEWEST_PERIODS, _MOST_PERIODS = 2, 5  # measured before that; a frequency takes two
 _SEAM = 2.0  # the order at whose pace a jump is faded out: slow enough for the feedback
 _DRAGGED = 0.5  # a bridge's shift of phase, against the memory's step and the model's error
-_LEAST_BELIEF = 0.2  # so that nine periods of noise are averaged
+_LEAST_BELIEF = 0.1  # so that 19 periods of noise are averaged
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,7 @@ class Estimator:
         self._last = np.zeros((self._record.shape[1], watched_orders(setup) + 1), dtype=complex)
         self._memory = self._last[:p].copy()  # but this to phase 0 of the mains
         self._even = np.zeros((1, 1), dtype=complex)  # the last surprise's even orders
+        self._doubt = np.zeros(2)  # the variance of the memory's even orders, and of its odd ones
         # While the filter is on: the model's error, and the step as a share of the fundamental.
         self._follows = self._stride = 0.0
 
@@ -145,7 +146,7 @@ class Estimator:
         surprise = advanced(self._last[:p], -self._phase) - self._memory
         acted, before = bool(self._last[p : self._parts[1]].any()), self._memory
         surprise += self._seam()
-        belief = self._belief(surprise) if acted else np.ones(1)
+        belief = self._belief(surprise, acted)
         if self.rule:
             self._memory = self.rule(before, surprise, belief, acted)
         else:
@@ -160,15 +161,17 @@ class Estimator:
         A jump there would be learnt as a spike, which no feedback is quick enough to take out.
         """
         period, p = self.tuning.period, self._parts[0]
-        if not self._learnt or len(self._record) <= period.steps:
+        # Each end is a mean over a cycle of the highest order, so that finer ripple is no jump.
+        ago = np.arange(round(period.steps / period.orders)) + np.array([[0], [period.steps]])
+        if not self._learnt or len(self._record) <= ago.max():
             return 0.0
-        ends = self._phase + period.angle * (period.centre - np.array([0, period.steps]))
-        expected = [advanced(self._memory, end).real.sum(axis=1) for end in ends]
-        now, before = self._record[[-1, -period.steps - 1], :p] - expected
+        angles = self._phase + period.angle * (period.centre - ago[..., None])
+        expected = advanced(np.ones(period.orders + 1), angles) @ self._memory.T
+        now, before = np.mean(self._record[-1 - ago, :p] - expected.real, axis=1)
         fading = np.exp(-_SEAM * period.angle * np.arange(1, period.steps + 1))[:, None]
         return advanced((now - before)[:, None] * period.analyse(fading - fading[-1]), -self._phase)
 
-    def _belief(self, surprise: Complexes) -> Floats:
+    def _belief(self, surprise: Complexes, acted: bool) -> Floats:
         """The share (orders + 1,) of a surprise that is taken to last.
 
         A load's change shows in the odd orders. A spike, an inrush or noise is as large in the even
@@ -176,7 +179,11 @@ class Estimator:
         """
         even, odd = (surprise[:, n::2] / self._model.scales[0][:, None] for n in (2, 3))
         passing, self._even = min(norm(even), norm(even - self._even)), even
-        belief = np.ones(surprise.shape[1])
+        chance = 1 + bool(self._setup.noise) * even.size**-0.5  # noise may be so much more
         # The square of the passing share of the power, since a step has some transient too.
-        belief[::2], belief[3::2] = (1 - (passing / (norm(x) + 1e-50)) ** 4 for x in (even, odd))
-        return belief.clip(_LEAST_BELIEF)
+        lasting = 1 - (chance * passing / (np.array([norm(even), norm(odd)]) + 1e-50)) ** 4
+        # What passed before is still in the memory, and is weighed as a Kalman filter would.
+        belief = np.maximum(lasting, self._doubt / (self._doubt + passing**2 + 1e-100))
+        belief = belief.clip(_LEAST_BELIEF if acted else 1)
+        self._doubt = (1 - belief) ** 2 * self._doubt + (belief * passing) ** 2
+        return np.array([belief[n % 2] if n != 1 else 1.0 for n in range(surprise.shape[1])])

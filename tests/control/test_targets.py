@@ -61,7 +61,13 @@ def test_a_plant_that_is_off_the_model_and_noisy(name, parameter, modelled, fact
         "controller__model__parameters": {parameter: modelled},
     }
     run, _ = run_scenario(name, controller__noise=0.01, simulation__substeps=4, **changes)
-    assert run.worst_thd(-5) < 1
+    assert run.worst_thd(8) < 1.5
+    assert run.worst_thd(-5) < 0.6
+
+
+def test_noise_does_not_keep_the_start_up_in_the_memory():
+    run = from_rest(controller__noise=0.01, simulation__substeps=4, simulation__stop=0.24)
+    assert run.worst_thd(6) < 1
 
 
 @pytest.mark.parametrize("mains", [49.25, 50.75])
