@@ -1,7 +1,6 @@
 """Sort the shaped signals into cycles: three phases turn as one, any other signal on its own."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +20,9 @@ class Cycles:
 
     groups: tuple[slice, ...]
     components: Complexes  # (r, r) from the signals' phasors to those parts
+    counts: np.ndarray  # (cycles,) the number of signals in each
+    forward: Complexes  # (cycles, r) from the signals' phasors to each cycle's forward part
+    balanced: Complexes  # (r, cycles) from forward parts to signals that have nothing else
 
     @classmethod
     def among(cls, fundamentals: Complexes) -> "Cycles":
@@ -36,22 +38,9 @@ class Cycles:
             if turns is not None:
                 components[group, group] = np.array([turns.conj(), turns, [1, 1, 1]]) / 3
             groups, first = [*groups, group], group.stop
-        return cls(tuple(groups), components)
-
-    @cached_property
-    def forward(self) -> Complexes:
-        """The matrix (cycles, r) from the signals' phasors to each cycle's forward part."""
-        return self.components[[group.start for group in self.groups]]
-
-    @cached_property
-    def balanced(self) -> Complexes:
-        """The matrix (r, cycles) from forward parts to signals that have nothing else."""
-        return self.forward.conj().T * self.counts
-
-    @cached_property
-    def counts(self) -> np.ndarray:
-        """The number of signals in each cycle."""
-        return np.array([group.stop - group.start for group in self.groups])
+        counts = np.array([group.stop - group.start for group in groups])
+        forward = components[[group.start for group in groups]]
+        return cls(tuple(groups), components, counts, forward, forward.conj().T * counts)
 
     def wanted(self, natural: Complexes, amplitude: tuple[float, ...] | None) -> Complexes:
         """The fundamentals (r,) in phase with the plant's own, balanced, by default as large."""

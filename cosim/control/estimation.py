@@ -111,7 +111,7 @@ class Estimator:
             return
         sensed, inputs = self._sensor.read(rows), inputs @ self._model.directions
         known = np.hstack([inputs, sensed[:, self._columns]])
-        residuals, self.state = self._model.observer.simulate(self.state, known)
+        residuals, self.state = self._model.observer.simulate(known, self.state)
         record = np.concatenate([self._record, np.hstack([residuals, inputs, sensed])])
         self._record = record[-3 * self.tuning.period.steps :]
         self._measured += len(rows)
@@ -166,7 +166,7 @@ class Estimator:
         if not self._learnt or len(self._record) <= ago.max():
             return 0.0
         angles = self._phase + period.angle * (period.centre - ago[..., None])
-        expected = advanced(np.ones(period.orders + 1), angles) @ self._memory.T
+        expected = advanced(np.ones_like(self._memory[0]), angles) @ self._memory.T
         now, before = np.mean(self._record[-1 - ago, :p] - expected.real, axis=1)
         fading = np.exp(-_SEAM * period.angle * np.arange(1, period.steps + 1))[:, None]
         return advanced((now - before)[:, None] * period.analyse(fading - fading[-1]), -self._phase)

@@ -36,19 +36,6 @@ def probed_orders(setup: Setup) -> int:
     return min(max(setup.harmonics, _THD_ORDERS), watched_orders(setup))
 
 
-def as_real(spectra: Complexes) -> Floats:
-    """Spectra (..., signals, orders + 1) as flat vectors of real and imaginary parts."""
-    *batch, signals, orders = spectra.shape
-    return np.ascontiguousarray(spectra).view(np.float64).reshape(*batch, 2 * signals * orders)
-
-
-def as_spectrum(vectors: Floats, signals: int) -> Complexes:
-    """The inverse of `as_real`."""
-    *batch, size = vectors.shape
-    phasors = np.ascontiguousarray(vectors).view(np.complex128)
-    return phasors.reshape(*batch, signals, size // (2 * signals))
-
-
 def norm(values: np.ndarray) -> float:
     """The root of the summed squares of all entries."""
     return math.sqrt(np.vdot(values, values).real)

@@ -21,18 +21,14 @@ _LARGEST_POLE = 1 - 1e-7
 
 
 def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Response:
-    """The model of outputs (n, r) under inputs (n, m).
-
-    It is judged up to harmonic `orders` of a period of `steps` steps.
-    """
-    input_size, output_size = _rms(inputs), _rms(outputs)
+    """The model of outputs (n, r) under inputs (n, m), up to `orders` of a period of `steps`."""
+    input_size, output_size = (np.sqrt(np.mean(x * x, axis=0)) for x in (inputs, outputs))
     u, y = inputs / input_size, outputs / output_size
     lags = min(_LAGS, steps // 2, max(2, len(u) // (3 * (u.shape[1] + y.shape[1]))))
     impulse = _impulse_response(u, y, lags, 2 * max(steps, _HANKEL_BLOCKS))
     candidates: list[tuple[float, Response]] = []
     for model in _realisations(impulse):
-        modelled = _best_simulation(model, u, y)
-        error = _rms(misfit(y, modelled, steps, orders)).item()
+        error = _misfit(y, model.simulate(u)[0], steps, orders)
         candidates.append((error if np.isfinite(error) else np.inf, model))
         errors = [each for each, _ in candidates]
         least, earlier = min(errors), min(errors[:-_PATIENCE], default=np.inf)
@@ -44,23 +40,13 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     return Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
 
 
-def _best_simulation(model: Response, inputs: Floats, outputs: Floats) -> Floats:
-    """The model's outputs under `inputs`, from the state that brings them nearest `outputs`."""
-    forced, _ = model.simulate(np.zeros(model.states), inputs)
-    size = _rms(outputs)
-    free = (model.free_responses(len(inputs)) / size).reshape(model.states, outputs.size)
-    state = np.linalg.lstsq(free @ free.T, free @ ((outputs - forced) / size).ravel())[0]
-    return forced + (state @ free).reshape(outputs.shape) * size
-
-
-def misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> Floats:
-    """The model's error (orders + 1,) around each harmonic, relative to the response there."""
-    size = _rms(measured)
+def _misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> float:
+    """The RMS over the harmonics of the error around each, relative to the response there."""
     error, response = (
-        band_sums(np.abs(windowed_spectrum(x / size)) ** 2, len(measured) / steps, orders).sum(1)
+        band_sums(np.abs(windowed_spectrum(x)) ** 2, len(measured) / steps, orders).sum(1)
         for x in (measured - modelled, measured)
     )
-    return np.sqrt(error / (response + 1e-6 * response.mean()))
+    return float(np.sqrt(np.mean(error / (response + 1e-6 * response.mean()))))
 
 
 def windowed_spectrum(record: Floats) -> Complexes:
@@ -73,20 +59,11 @@ def band_sums(bins: np.ndarray, periods: float, orders: int) -> np.ndarray:
     return np.add.reduceat(bins[: edges[-1]], edges[:-1], axis=0)
 
 
-def _rms(x: Floats) -> Floats:
-    return np.sqrt(np.mean(x * x, axis=0))
-
-
-def _lagged(x: Floats, lags: int) -> Floats:
-    """Row k holds x[k − lags] to x[k], for k from `lags` on."""
-    return sliding_window_view(x, lags + 1, axis=0).swapaxes(1, 2)
-
-
 def _impulse_response(u: Floats, y: Floats, lags: int, length: int) -> Floats:
     """The impulse response (length, r, m) of the least-squares ARX model."""
     n, m, r = len(u) - lags, u.shape[1], y.shape[1]
-    past = _lagged(y, lags)[:, :-1].reshape(n, -1)
-    regressors = np.hstack([past, _lagged(u, lags).reshape(n, -1)])
+    past_y, past_u = (sliding_window_view(x, lags + 1, axis=0).swapaxes(1, 2) for x in (y, u))
+    regressors = np.hstack([past_y[:, :-1].reshape(n, -1), past_u.reshape(n, -1)])
     weights = np.linalg.lstsq(regressors, y[lags:], rcond=1e-9)[0].T
     feedback, taps = weights[:, : lags * r], weights[:, lags * r :].reshape(r, lags + 1, m)
     impulse = np.zeros((lags + length, r, m))

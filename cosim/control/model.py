@@ -75,8 +75,8 @@ class Model:
         if self.probe is None:
             return None
         inputs = self.probe.inputs @ self.probe.directions.T @ self.directions
-        modelled, _ = self.response.simulate(np.zeros(self.response.states), inputs)
-        return inputs, self.probe.changes[:, self.setup.columns(self.signals)], modelled
+        measured = self.probe.changes[:, self.setup.columns(self.signals)]
+        return inputs, measured, self.response.simulate(inputs)[0]
 
     @cached_property
     def error(self) -> float:
@@ -145,15 +145,10 @@ def _given(setup: Setup, given: StateSpace) -> Model:
     _, values, vectors = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
     directions = vectors[values > 1e-6 * values[0]].T
     response = Response(full.A, full.B @ directions, full.C, full.D @ directions)
-    return Model(setup, response, directions, _attempt(setup))
-
-
-def _attempt(setup: Setup) -> Probe | None:
-    """A plant that cannot be probed is one reason to give a model, so that is no error."""
     try:
-        return probe(setup)
-    except CosimError:
-        return None
+        return Model(setup, response, directions, probe(setup))
+    except CosimError:  # a plant that cannot be probed is one reason to give a model
+        return Model(setup, response, directions, None)
 
 
 def _check(setup: Setup, given: StateSpace) -> None:

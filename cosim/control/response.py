@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import expm, schur
@@ -50,8 +51,8 @@ class Response:
         """The exact sampled form of a continuous model, as `Sensor` sees it."""
         (n, m), r = model.B.shape, len(model.C)
         generator = np.block([[model.A, model.B], [np.zeros((m, n + m))]])
-        substep = expm(generator * step / substeps)
-        rows = _power_table(np.hstack([model.C, model.D]), substep, substeps)
+        substep, first = expm(generator * step / substeps), np.hstack([model.C, model.D])
+        rows = np.array([*accumulate([substep] * (substeps - 1), np.matmul, initial=first)])
         before, after = (np.tensordot(weights, rows, 1) for weights in triangle(substeps))
         whole = np.linalg.matrix_power(substep, substeps)[:n]
         moving = np.vstack([whole, before])
@@ -83,27 +84,11 @@ class Response:
         """The frequency response (orders + 1, r, m) at each multiple of `angle` a step."""
         return self.C @ self.steady_states(angle, orders) + self.D
 
-    def free_responses(self, steps: int) -> Floats:
-        """The outputs (n, steps, r) from each unit state, without input."""
-        return _power_table(self.C, self.A, steps).transpose(2, 0, 1)
-
-    def impulse(self, steps: int) -> Floats:
-        """The impulse response (steps, r, m)."""
-        return np.concatenate([self.D[None], _power_table(self.C, self.A, steps)[:-1] @ self.B])
-
-    def simulate(self, state: Floats, inputs: Floats) -> tuple[Floats, Floats]:
-        """The outputs (k, r) under inputs (k, m) from `state`, and the state after them."""
+    def simulate(self, inputs: Floats, state: Floats | None = None) -> tuple[Floats, Floats]:
+        """The outputs (k, r) under inputs (k, m), from rest or `state`, and the state after."""
+        state = np.zeros(self.states) if state is None else state
         states, power, reach = np.vstack([state, inputs @ self.B.T]), self.A.T, 1
         while reach < len(states):  # each pass doubles the past that a state takes in
             states[reach:] += states[:-reach] @ power
             power, reach = power @ power, 2 * reach
         return states[:-1] @ self.C.T + inputs @ self.D.T, states[-1]
-
-
-def _power_table(rows: Floats, matrix: Floats, count: int) -> Floats:
-    """rows · matrix^k for k below `count`, stacked on a new first axis."""
-    table = rows[None]
-    while len(table) < count:
-        table = np.concatenate([table, table[: count - len(table)] @ matrix])
-        matrix = matrix @ matrix
-    return table

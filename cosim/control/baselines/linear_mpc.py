@@ -1,11 +1,13 @@
 """A linear MPC that tracks a sine."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
 from cosim.control.baselines.periodic import PeriodicController
 from cosim.control.estimation import Forecast
-from cosim.control.fourier import Period, advanced, as_real, as_spectrum
+from cosim.control.fourier import Period, advanced
 from cosim.control.interface import Setup
 from cosim.control.options import read_options
 from cosim.control.solver import LimitedQp, Limits, SolveError
@@ -32,7 +34,7 @@ class LinearMpc(PeriodicController):
             if forecast.period is not self._period:
                 self._prepare(forecast.period, self.weights.T)
             offset = self.off_cycle(forecast.disturbance, forecast)
-            target = as_real(self.cause_of(-offset))
+            target = self.cause_of(-offset).ravel().view(np.float64)
             free = self._waves @ offset.view(np.float64).T + self._from_state @ self._state(
                 forecast
             )
@@ -41,7 +43,7 @@ class LinearMpc(PeriodicController):
         except SolveError:
             self.warnings[:] = ["A solve failed; the last good input was kept."]
             return last
-        spectrum = as_spectrum(best, len(last))
+        spectrum = best.view(np.complex128).reshape(last.shape)
         self._last = advanced(spectrum, -forecast.phase)
         return spectrum
 
@@ -50,17 +52,17 @@ class LinearMpc(PeriodicController):
         period, unseen = forecast.period, self.unseen @ self.model.directions
         memory = advanced(forecast.memory, -period.angle * (period.centre + len(unseen)))
         periodic = np.einsum("nap,pn->a", forecast.tuning.by_residual, memory).real
-        return self.model.response.simulate(self.estimator.state - periodic, unseen)[1]
+        return self.model.response.simulate(unseen, self.estimator.state - periodic)[1]
 
     def _prepare(self, period: Period, weights: Floats) -> None:
         """Lift the model over the horizon, at this period's frequency."""
         response, steps = self.model.response, _HORIZON_PERIODS * period.steps
         angles = np.outer(np.arange(steps) - period.centre, np.arange(self.setup.harmonics + 1))
         self._waves = np.exp(-1j * period.angle * angles).view(np.float64)
-        self._weights, self._from_state = weights, response.free_responses(steps).transpose(1, 2, 0)
-        impulse, waves = (
-            np.fft.rfft(each, 2 * steps, axis=0) for each in (response.impulse(steps), self._waves)
-        )
+        free = np.array([*accumulate([response.A] * (steps - 1), np.matmul, initial=response.C)])
+        self._weights, self._from_state = weights, free
+        impulse = np.concatenate([response.D[None], free[:-1] @ response.B])
+        impulse, waves = (np.fft.rfft(each, 2 * steps, axis=0) for each in (impulse, self._waves))
         forced = np.fft.irfft(impulse[..., None] * waves[:, None, None], axis=0)[:steps]
         self._theta = (forced * weights[..., None, None]).reshape(steps * weights.size, -1)
         hessian = self._theta.T @ self._theta

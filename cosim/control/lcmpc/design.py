@@ -158,8 +158,7 @@ def _measured_error(model: Model, orders: int) -> Complexes:
     if model.trial is None:
         return np.zeros((orders + 1, len(outputs), 1), dtype=complex)
     inputs, measured, _ = model.trial
-    known = np.hstack([inputs, measured])
-    residuals, _ = model.observer.simulate(np.zeros(model.response.states), known)
+    residuals, _ = model.observer.simulate(np.hstack([inputs, measured]))
     e, u = windowed_spectrum(residuals / outputs), windowed_spectrum(inputs / scale)
     periods = len(inputs) / nominal_steps(model.setup)
     spectra = band_sums(e[:, :, None] * e[:, None].conj(), periods, orders)

@@ -10,7 +10,6 @@ from collections import deque
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
-from cosim.control.fourier import as_real, as_spectrum
 
 _PAIRS = 40  # by which age a pair no longer counts
 _SCATTER, _AGEING = 0.5, 1.05  # of a pair about a linear law, against its steps; and a period older
@@ -52,14 +51,15 @@ class Secants:
         lead = np.exp(-1j * lag.clip(-_MOST_LEAD, _MOST_LEAD))
 
         # The fit stays within the span of what has been seen, however many signals there are.
-        basis, known = np.linalg.qr(as_real(np.vstack([surprises, steps / lead])).T)
+        seen = np.vstack([surprises, steps / lead]).reshape(-1, surprise.size)
+        basis, known = np.linalg.qr(np.ascontiguousarray(seen).view(np.float64).T)
         s, z = np.split(known.T, [len(surprises)])
         weights, unit = np.linalg.solve(z @ z.T + np.diag(variances), z), np.eye(len(known))
         # In units that make the step s itself where nothing is known.
         J = unit + ((1 + _UNTRIED) * np.diff(s, axis=0) - z).T @ weights
         doubt = _UNTRIED * (unit - z.T @ weights) + _TRIED * unit
         best = (1 + _UNTRIED) * np.linalg.solve(J.T @ J + doubt, J.T @ s[0])
-        return self._gains * lead * as_spectrum(basis @ best, len(surprise))
+        return self._gains * lead * (basis @ best).view(np.complex128).reshape(surprise.shape)
 
 
 def _power(spectra: Complexes) -> Floats:
