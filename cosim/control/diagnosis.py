@@ -59,11 +59,19 @@ class Diagnosis:
         self._limited: list[bool] = []  # for each solve
         self._failures: list[str] = []
         self._amplitudes = np.zeros(len(setup.shape))  # as last measured
+        self._survey = ""  # how the last one went
         self.faint: str | None = None  # a signal without a fundamental
 
     def solved(self, limited: bool, signals: Complexes) -> None:
         self._limited.append(limited)
         self._amplitudes = np.abs(signals[: len(self._amplitudes), 1])
+
+    def surveyed(self, step: int, model: Model) -> None:
+        found = "no change" if model is self._model else "a change, so it was identified anew"
+        self._model, self._survey = (
+            model,
+            f"until t = {step * self._setup.step:.6g} s, and found {found}",
+        )
 
     def failed(self, step: int, error: Exception) -> None:
         self._failures.append(f"t = {step * self._setup.step:.6g} s: {error}")
@@ -96,7 +104,7 @@ class Diagnosis:
                 f"The controller found the mains at {frequency:.4g} Hz, and simulation.frequency "
                 f"is {setup.frequency:g} Hz."
             )
-        if setup.model is not None and self._model.poor:
+        if self._model.setup.model is not None and self._model.poor:
             found.append(
                 "controller.model fits a probe of the plant to only "
                 f"{self._model.report['fit_percent']:.0f} %. Check its signs and units, or leave "
@@ -116,7 +124,7 @@ class Diagnosis:
         ]
 
     def _notes(self) -> list[str]:
-        notes = []
+        notes = [f"The filter probed the plant {self._survey}."] if self._survey else []
         if limited := sum(self._limited):
             notes.append(f"A limit was active in {limited} of {len(self._limited)} periods.")
         directions = self._model.directions

@@ -74,11 +74,12 @@ Rule = Callable[[Complexes, Complexes, Floats, bool], Complexes]
 class Estimator:
     """Follows the mains frequency and the periodic disturbance.
 
-    The memory learns by `rule`; by default it takes all of a surprise that is believed.
+    It starts with control step `first`. The memory learns by `rule`; by default it takes all of a
+    surprise that is believed.
     """
 
-    def __init__(self, setup: Setup, model: Model) -> None:
-        self._setup, self._model = setup, model
+    def __init__(self, setup: Setup, model: Model, first: int = 0) -> None:
+        self._setup, self._model, self._first = setup, model, first
         self.rule: Rule | None = None
         self._sensor, self._columns = Sensor(), setup.columns(model.signals)
         self.tracker = FrequencyTracker(nominal_angle(setup))
@@ -123,7 +124,9 @@ class Estimator:
 
     def forecast(self, step: int) -> Forecast:
         """The period from control step `step` on; all zeros until one has been measured."""
-        turn = self.tracker.angle(1) * (step + self.tuning.period.centre - self._centre)
+        turn = self.tracker.angle(1) * (
+            step - self._first + self.tuning.period.centre - self._centre
+        )
         memory, last = advanced(self._memory, self._phase + turn), advanced(self._last, turn)
         spectra = memory, through(self.tuning.colour, memory), *np.split(last, self._parts)
         return Forecast(self.tuning, self._phase + turn, *spectra)

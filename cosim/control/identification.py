@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cosim.arrays import Complexes, Floats
-from cosim.control.response import Response
+from cosim.control.response import Response, power_table
 
 _LAGS = 32  # of the ARX model, and so the longest dead time
 _HANKEL_BLOCKS, _HANKEL_ROWS = 48, 288  # at most: many signals show the state in fewer steps
@@ -28,7 +28,7 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     impulse = _impulse_response(u, y, lags, 2 * max(steps, _HANKEL_BLOCKS))
     candidates: list[tuple[float, Response]] = []
     for model in _realisations(impulse):
-        error = _misfit(y, model.simulate(u)[0], steps, orders)
+        error = _misfit(y - ringing(model, u, y), model.simulate(u)[0], steps, orders)
         candidates.append((error if np.isfinite(error) else np.inf, model))
         errors = [each for each, _ in candidates]
         least, earlier = min(errors), min(errors[:-_PATIENCE], default=np.inf)
@@ -38,6 +38,14 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     best = next(model for error, model in candidates if error <= enough)
     rows = output_size[:, None]
     return Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
+
+
+def ringing(model: Response, inputs: Floats, outputs: Floats) -> Floats:
+    """The part of the outputs that is best put down to the state which the record starts in."""
+    size, left = outputs.std(axis=0), outputs - model.simulate(inputs)[0]
+    free = power_table(model.C, model.A, len(inputs))
+    rows = (free / size[:, None]).reshape(outputs.size, model.states)
+    return free @ np.linalg.lstsq(rows.T @ rows, rows.T @ (left / size).ravel())[0]
 
 
 def _misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> float:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import expm, schur
@@ -51,8 +50,8 @@ class Response:
         """The exact sampled form of a continuous model, as `Sensor` sees it."""
         (n, m), r = model.B.shape, len(model.C)
         generator = np.block([[model.A, model.B], [np.zeros((m, n + m))]])
-        substep, first = expm(generator * step / substeps), np.hstack([model.C, model.D])
-        rows = np.array([*accumulate([substep] * (substeps - 1), np.matmul, initial=first)])
+        substep = expm(generator * step / substeps)
+        rows = power_table(np.hstack([model.C, model.D]), substep, substeps)
         before, after = (np.tensordot(weights, rows, 1) for weights in triangle(substeps))
         whole = np.linalg.matrix_power(substep, substeps)[:n]
         moving = np.vstack([whole, before])
@@ -92,3 +91,12 @@ class Response:
             states[reach:] += states[:-reach] @ power
             power, reach = power @ power, 2 * reach
         return states[:-1] @ self.C.T + inputs @ self.D.T, states[-1]
+
+
+def power_table(rows: Floats, matrix: Floats, count: int) -> Floats:
+    """rows · matrix^k for k below `count`, stacked on a new first axis."""
+    table = rows[None]
+    while len(table) < count:
+        table = np.concatenate([table, table[: count - len(table)] @ matrix])
+        matrix = matrix @ matrix
+    return table

@@ -1,7 +1,5 @@
 """A linear MPC that tracks a sine."""
 
-from itertools import accumulate
-
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
@@ -10,6 +8,7 @@ from cosim.control.estimation import Forecast
 from cosim.control.fourier import Period, advanced
 from cosim.control.interface import Setup
 from cosim.control.options import read_options
+from cosim.control.response import power_table
 from cosim.control.solver import LimitedQp, Limits, SolveError
 
 _HORIZON_PERIODS = 2
@@ -59,7 +58,7 @@ class LinearMpc(PeriodicController):
         response, steps = self.model.response, _HORIZON_PERIODS * period.steps
         angles = np.outer(np.arange(steps) - period.centre, np.arange(self.setup.harmonics + 1))
         self._waves = np.exp(-1j * period.angle * angles).view(np.float64)
-        free = np.array([*accumulate([response.A] * (steps - 1), np.matmul, initial=response.C)])
+        free = power_table(response.C, response.A, steps)
         self._weights, self._from_state = weights, free
         impulse = np.concatenate([response.D[None], free[:-1] @ response.B])
         impulse, waves = (np.fft.rfft(each, 2 * steps, axis=0) for each in (impulse, self._waves))

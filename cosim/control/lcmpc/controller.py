@@ -4,6 +4,8 @@ Once a period, the estimator says what the signals would do without the filter, 
 chooses the cycle and the input that holds it. At every step, the feedback keeps them on it.
 """
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from cosim.control.lcmpc.guard import Guard
 from cosim.control.lcmpc.learning import Learning
 from cosim.control.lcmpc.objective import Objective
 from cosim.control.lcmpc.planner import Planner
+from cosim.control.lcmpc.survey import survey_inputs, surveyed
 from cosim.control.model import obtain_model
 from cosim.control.solver import SolveError
 
@@ -35,22 +38,26 @@ class Lcmpc:
         self._model = model = obtain_model(setup)
         self._estimator, self._objective = Estimator(setup, model), Objective(setup, model)
         self._planner = Planner(setup, model, self._objective.injected)
-        self._guard, self._diagnosis = Guard(), Diagnosis(setup, model)
-        self._design(caution=1)
+        # A poor model is a nonlinear plant's, which a louder probe would not describe better.
+        self._probe, self._surveying = None if model.poor else model.probe, False
+        self._guard, self._diagnosis = Guard(bool(self._probe)), Diagnosis(setup, model)
+        self._design()
         self._unread: list[Measurement] = []
         self._next_plan = 0  # a control step
         # The last good plan, referred to phase 0 of the mains.
         self._settled = np.zeros((model.directions.shape[1], setup.harmonics + 1), dtype=complex)
 
-    def _design(self, caution: float) -> None:
+    def _design(self) -> None:
         setup, model = self._setup, self._model
-        design = Design(setup, model, self._objective.weights, caution)
+        design = Design(setup, model, self._objective.weights, 2 ** len(self._guard.strikes))
         self._learning, self._margins = Learning(model, design.learning), design.margins
         self._estimator.rule = self._learning.learn
         self._feedback = Feedback(setup, model, design.law) if design.law else None
 
     def update(self, seen: Measurement) -> Floats:
         """The input for the next step; without feedback, for the next period."""
+        if self._surveying:
+            seen = self._begin_again(seen)
         self._unread.append(seen)
         if seen.step < self._next_plan and self._feedback:
             return self._feedback.step(seen)
@@ -62,6 +69,9 @@ class Lcmpc:
         rows, inputs = [each.rows for each in unread], [each.inputs for each in unread]
         self._estimator.update(np.concatenate(rows), np.concatenate(inputs))
         forecast, acts = self._forecast(step)
+        if acts and self._probe and self._guard.wants_survey:
+            self._surveying = True
+            return survey_inputs(setup, self._probe, math.tau / self._estimator.tracker.angle())
         if acts:
             self._plan(forecast, step)
         else:
@@ -93,8 +103,18 @@ class Lcmpc:
         strikes = len(self._guard.strikes)
         allowed = self._guard.allows(forecast, sizes, step * self._setup.step)
         if len(self._guard.strikes) > strikes:
-            self._design(caution=2 ** len(self._guard.strikes))
+            self._design()
         return forecast, allowed
+
+    def _begin_again(self, seen: Measurement) -> Measurement:
+        """After a survey, with the model that it gives. Nothing of `seen` is then left to read."""
+        model = surveyed(self._model, seen, math.tau / self._estimator.tracker.angle())
+        self._guard.surveyed(changed=model is not self._model)
+        self._diagnosis.surveyed(seen.step, model)
+        self._model, self._surveying, self._next_plan = model, False, 0
+        self._estimator = Estimator(self._setup, model, seen.first + len(seen.rows))
+        self._design()
+        return replace(seen, rows=seen.rows[:0], inputs=seen.inputs[:0])
 
     def _plan(self, forecast: Forecast, step: int) -> None:
         last = advanced(self._settled, forecast.phase)

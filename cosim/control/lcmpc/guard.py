@@ -8,19 +8,27 @@ from cosim.control.fourier import norm
 
 # Distortion is the norm of the shaped signals' harmonics, as shares of their fundamentals.
 _WORSE, _PATIENCE = 1.3, 3  # times that without the filter, for so many periods: a step takes two
+_FUTILE, _LONG = 0.5, 10  # and for a loop that is of little use: flicker leaves a third
 _HARMLESS = 0.03  # within every standard's limit
-_REST = 2  # periods with the filter off, in which the plant is measured again
+_REST = 2  # periods with the filter off, in which the plant's harmonics are measured again
+_RINGING = 0.95  # the rest goes on while they fall faster, or ringing would pass for the usual
 _MOST_STRIKES = 3  # each halves the gains, and at an eighth the loop would be of no use
 
 
 class Guard:
-    """Switches off a loop that makes things worse: for a rest, and at the last strike for good."""
+    """Switches off a loop that makes things worse: for a rest, and at the last strike for good.
 
-    def __init__(self) -> None:
+    If the plant `can_be_surveyed`, that comes after each rest, and a futile loop gets one too.
+    """
+
+    def __init__(self, can_be_surveyed: bool) -> None:
         self.strikes: list[float] = []  # the times at which it did
-        self._unfiltered: tuple[Complexes, Floats] | None = None  # the signals, and their sizes
+        self.wants_survey = False
         self.foreseen = 0.0  # the distortion that the last plan leaves
-        self._worse = self._resting = 0
+        self._can_survey = self._curious = can_be_surveyed
+        self._unfiltered: tuple[Complexes, Floats] | None = None  # the signals, and their sizes
+        self._worse = self._futile = self._resting = 0
+        self._harmonics = 0.0  # their size in the last period
 
     @property
     def given_up(self) -> bool:
@@ -28,18 +36,34 @@ class Guard:
 
     def allows(self, forecast: Forecast, sizes: Floats, time: float) -> bool:
         """Whether the filter may act, after the period that the forecast has measured."""
-        if self._unfiltered is None or not forecast.inputs.any():
+        before, self._harmonics = self._harmonics, norm(forecast.signals[: len(sizes), 2:])
+        ringing, acted = (
+            self._resting and self._harmonics < _RINGING * before,
+            forecast.inputs.any(),
+        )
+        if self._unfiltered is None or not acted:
             self._unfiltered = forecast.signals, sizes
         # The load may since have grown, or the fundamental alone have sagged.
         signals, then = self._unfiltered
-        usual = max(_distortion(signals, np.minimum(then, sizes)), self.foreseen, _HARMLESS)
-        worse = _distortion(forecast.signals, sizes) > _WORSE * usual
-        self._worse = self._worse + 1 if worse else 0
+        usual, now = (
+            _distortion(signals, np.minimum(then, sizes)),
+            _distortion(forecast.signals, sizes),
+        )
+        unforeseen = acted and now > _WORSE * max(self.foreseen, _HARMLESS)
+        self._worse = self._worse + 1 if unforeseen and now > _WORSE * usual else 0
+        self._futile = self._futile + 1 if unforeseen and now > _FUTILE * usual else 0
         if self._worse == _PATIENCE:
             self.strikes.append(time)
-            self._resting = _REST + 1
+        if ringing or self._worse == _PATIENCE or (self._futile == _LONG and self._curious):
+            self._resting, self.wants_survey = _REST + 1, self._can_survey
         self._resting = max(self._resting - 1, 0)
         return not self._resting and not self.given_up
+
+    def surveyed(self, changed: bool) -> None:
+        """Strikes were no fault of the gains if the plant has `changed`."""
+        self.wants_survey, self._curious = False, changed
+        if changed:
+            self.strikes.clear()
 
     def expect(self, forecast: Forecast, plan: Complexes, sizes: Floats) -> None:
         """What a limit or a lack of inputs leaves is foreseen, and no fault of the loop's."""
