@@ -19,7 +19,7 @@ from cosim.control.lcmpc.design import Design
 from cosim.control.lcmpc.feedback import Feedback
 from cosim.control.lcmpc.guard import Guard
 from cosim.control.lcmpc.learning import Learning
-from cosim.control.lcmpc.objective import Objective
+from cosim.control.lcmpc.objective import EFFORT, Objective
 from cosim.control.lcmpc.planner import Planner
 from cosim.control.lcmpc.survey import survey_inputs, surveyed
 from cosim.control.model import obtain_model
@@ -110,6 +110,8 @@ class Lcmpc:
         """After a survey, with the model that it gives. Nothing of `seen` is then left to read."""
         model = surveyed(self._model, seen, math.tau / self._estimator.tracker.angle())
         self._guard.surveyed(changed=model is not self._model)
+        if model is not self._model:  # with noise: Δ G* / (|G|² + effort²) is then below 1
+            self._objective.effort = max(EFFORT, model.error / 2)
         self._diagnosis.surveyed(seen.step, model)
         self._model, self._surveying, self._next_plan = model, False, 0
         self._estimator = Estimator(self._setup, model, seen.first + len(seen.rows))

@@ -8,7 +8,7 @@ from cosim.control.fourier import norm
 
 # Distortion is the norm of the shaped signals' harmonics, as shares of their fundamentals.
 _WORSE, _PATIENCE = 1.3, 3  # times that without the filter, for so many periods: a step takes two
-_FUTILE, _LONG = 0.5, 10  # and for a loop that is of little use: flicker leaves a third
+_FUTILE, _LONG = 0.75, 10  # likewise, where a needless survey of as many periods loses little
 _HARMLESS = 0.03  # within every standard's limit
 _REST = 2  # periods with the filter off, in which the plant's harmonics are measured again
 _RINGING = 0.95  # the rest goes on while they fall faster, or ringing would pass for the usual
@@ -37,21 +37,18 @@ class Guard:
     def allows(self, forecast: Forecast, sizes: Floats, time: float) -> bool:
         """Whether the filter may act, after the period that the forecast has measured."""
         before, self._harmonics = self._harmonics, norm(forecast.signals[: len(sizes), 2:])
-        ringing, acted = (
-            self._resting and self._harmonics < _RINGING * before,
-            forecast.inputs.any(),
-        )
+        ringing = self._resting and self._harmonics < _RINGING * before
+        acted = forecast.inputs.any()
         if self._unfiltered is None or not acted:
             self._unfiltered = forecast.signals, sizes
         # The load may since have grown, or the fundamental alone have sagged.
         signals, then = self._unfiltered
-        usual, now = (
-            _distortion(signals, np.minimum(then, sizes)),
-            _distortion(forecast.signals, sizes),
-        )
+        usual = _distortion(signals, np.minimum(then, sizes))
+        now = _distortion(forecast.signals, sizes)
         unforeseen = acted and now > _WORSE * max(self.foreseen, _HARMLESS)
         self._worse = self._worse + 1 if unforeseen and now > _WORSE * usual else 0
-        self._futile = self._futile + 1 if unforeseen and now > _FUTILE * usual else 0
+        futile = unforeseen and now > _FUTILE * usual  # an oscillation beats, so a dip is no end
+        self._futile = max(self._futile + (1 if futile else -1), 0) if acted else 0
         if self._worse == _PATIENCE:
             self.strikes.append(time)
         if ringing or self._worse == _PATIENCE or (self._futile == _LONG and self._curious):

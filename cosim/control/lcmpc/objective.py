@@ -39,6 +39,7 @@ class Objective:
         self._kernel = Kernel(setup.mu, setup.alpha, nominal_angle(setup), setup.harmonics)
         self.weights = np.sqrt(setup.weights or np.ones(len(setup.shape)))
         self.weights /= self.weights.max()
+        self.effort = EFFORT
         orders = np.arange(setup.harmonics + 1)
         chosen = np.isin(orders, setup.orders or orders)
         self.injected = chosen | (orders == 1)
@@ -87,7 +88,7 @@ class Objective:
         forward, (outputs, inputs) = cycles.forward @ wanted, self._model.scales
         parts = cycles.components * self.weights / forward.repeat(cycles.counts)[:, None]
         typical = norm(outputs[self._shaped] * self.weights / wanted) / len(wanted) ** 0.5 / inputs
-        prices = [_DC_EFFORT, *np.hypot(EFFORT, _SMOOTH * left * np.arange(1, count))]
+        prices = [_DC_EFFORT, *np.hypot(self.effort, _SMOOTH * left * np.arange(1, count))]
 
         # Terms |Re(row u₁) − value|²: each fundamental along its axis and across it, and the means.
         onto = cycles.forward / (axes * np.abs(forward))[:, None]

@@ -10,7 +10,7 @@ from cosim.control.identification import identify, ringing
 from cosim.control.interface import Measurement, Setup
 from cosim.control.model import Model
 from cosim.control.probing import Probe
-from cosim.control.response import Response, Sensor
+from cosim.control.response import Sensor
 
 _PERIODS = 4  # of the first probe's eight, since the filter is of no use meanwhile
 _LOUDER = 10.0  # than that probe's 1 %, to stand out from noise and a moving load
@@ -35,17 +35,12 @@ def surveyed(model: Model, seen: Measurement, period: float) -> Model:
     # Taken twice, so that an error of the frequency leaves nothing either.
     u, y = (_change(_change(x, period), period)[-_PERIODS * steps :] for x in (inputs, signals))
     columns = setup.columns(model.signals)
-
-    def tried(response: Response) -> Model:
-        changes = y.copy()
-        changes[:, columns] -= ringing(response, u, y[:, columns])
-        probe = Probe(model.directions, u, changes, signals)
-        return Model(setup, response, model.directions, probe)
-
     if not (u.any(axis=0).all() and y[:, columns].any(axis=0).all()):
         return model
-    new = tried(identify(u, y[:, columns], steps, probed_orders(setup)))
-    return new if new.error < _CLEARLY * tried(model.response).error else model
+    response = identify(u, y[:, columns], steps, probed_orders(setup))
+    y[:, columns] -= ringing(response, u, y[:, columns])  # which takes an interharmonic out too
+    new = Model(setup, response, model.directions, Probe(model.directions, u, y, signals))
+    return new if new.error < _CLEARLY * replace(new, response=model.response).error else model
 
 
 def _change(record: Floats, period: float) -> Floats:

@@ -1,0 +1,83 @@
+"""A plant that leaves its model by more than any margin is probed again while it runs."""
+
+import numpy as np
+import pytest
+from mains_periods import run_scenario
+from numpy_grids import close_loop, paper, resonant
+
+SECOND_BANK = """
+model TwoBanks
+  extends Cosim.Grids.Resonant;
+  Cosim.Components.VariableResistor breaker(R=if time < 0.2 then 1e6 else 0.2);
+  Cosim.Components.Capacitor second(C=125e-6);
+equation
+  connect(gridMeter.n, breaker.p);
+  connect(breaker.n, second.p);
+  connect(second.n, ground.p);
+end TwoBanks;
+"""
+
+
+@pytest.mark.parametrize(
+    ("changes", "settled"),
+    [
+        ({}, 0.15),
+        ({"controller__limit": 3.0, "controller__feedback": False}, 0.15),
+        ({"plant__parameters__f": 49.8, "controller__noise": 0.005, "controller__delay": 1}, 0.3),
+    ],
+    ids=["default", "limited", "noisy"],
+)
+def test_a_bank_that_is_switched_in(tmp_path, changes, settled):
+    source = tmp_path / "TwoBanks.mo"
+    source.write_text(SECOND_BANK, encoding="utf-8")
+    run, off = run_scenario(
+        "resonant",
+        plant__model=str(source),
+        simulation__stop=1.1,
+        simulation__substeps=4,
+        **changes,
+    )
+    assert off.thd() > 10
+    assert run.worst_thd(42) < settled
+    assert "identified anew" in " ".join(run.report["summary"]["notes"])
+
+
+@pytest.mark.parametrize("settings", [{"feedback": False}, {"delay": 30}], ids=["off", "late"])
+@pytest.mark.parametrize(("order", "decay"), [(4.7, 0.5), (5, 2), (6, 1)])
+def test_a_moved_resonance_that_no_feedback_damps(order, decay, settings):
+    grid = resonant(order, decay, L_factor=0.7)
+    run = close_loop(grid, 45, probed=resonant(order, decay), substeps=2, **settings)
+    assert run.thd() < 0.15
+    assert run.report["model"]["fit_percent"] > 99
+    assert run.report["warnings"] == []
+
+
+@pytest.mark.parametrize(("order", "decay", "periods"), [(6, 1, 40), (5, 2, 75)])
+def test_a_loop_that_is_little_better_than_no_filter_does_not_go_on_so(order, decay, periods):
+    grid = resonant(order, decay, L_factor=2)
+    run = close_loop(grid, periods, probed=resonant(order, decay), substeps=2)
+    assert run.thd(12) > 25
+    assert run.thd() < 0.15
+
+
+def test_ringing_is_not_taken_for_the_level_without_the_filter():
+    grid = resonant(7.2, 5, L_factor=0.7)
+    run = close_loop(grid, 85, probed=resonant(7.2, 5), substeps=2, feedback=False)
+    assert run.thd(4) > 1000
+    assert run.thd() < 1
+
+
+@pytest.mark.parametrize(("size", "frequency"), [(5, 160), (4, 360), (4, 610)])
+def test_an_interharmonic_is_not_taken_for_a_change(size, frequency):
+    def moved(v, angle, t):
+        return v(angle, t) + np.outer(size * np.sin(2 * np.pi * frequency * t), [0, 1])
+
+    run = close_loop(paper(["i_g"]).altered(moved), 60, substeps=2, delay=40)
+    assert "found no change" in run.report["notes"][0]
+
+
+def test_the_probe_keeps_to_a_small_limit():
+    grid = resonant(4.7, 0.5, L_factor=0.7)
+    run = close_loop(grid, 45, probed=resonant(4.7, 0.5), substeps=2, feedback=False, limit=3.0)
+    assert "identified anew" in run.report["notes"][0]
+    assert np.abs(run.inputs).max() <= 3
