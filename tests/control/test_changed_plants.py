@@ -73,11 +73,24 @@ def test_an_interharmonic_is_not_taken_for_a_change(size, frequency):
         return v(angle, t) + np.outer(size * np.sin(2 * np.pi * frequency * t), [0, 1])
 
     run = close_loop(paper(["i_g"]).altered(moved), 60, substeps=2, delay=40)
-    assert "found no change" in run.report["notes"][0]
+    assert "found no change" in " ".join(run.report["notes"])
 
 
 def test_the_probe_keeps_to_a_small_limit():
     grid = resonant(4.7, 0.5, L_factor=0.7)
     run = close_loop(grid, 45, probed=resonant(4.7, 0.5), substeps=2, feedback=False, limit=3.0)
-    assert "identified anew" in run.report["notes"][0]
+    assert "identified anew" in " ".join(run.report["notes"])
     assert np.abs(run.inputs).max() <= 3
+
+
+def test_a_load_that_has_become_worse_is_not_blamed_on_the_loop():
+    def moved(v, angle, t):
+        beat = (t > 0.2) * np.sin(2 * np.pi * 85 * t)
+        return v(angle, t) * [1, 0.05] + np.outer(beat, [0, 1])
+
+    run = close_loop(paper(["i_g"]).altered(moved), 40, substeps=2)
+    assert not run.inputs[400 * 10 :].reshape(-1, 400).any(axis=1).all()  # it has rested
+    assert run.inputs[400 * 20 :].reshape(-1, 400).any(axis=1).mean() > 0.75
+    assert run.report["warnings"] == []
+    (note,) = run.report["notes"]
+    assert "the filter rested" in note

@@ -49,7 +49,7 @@ class Lcmpc:
 
     def _design(self) -> None:
         setup, model = self._setup, self._model
-        design = Design(setup, model, self._objective.weights, 2 ** len(self._guard.strikes))
+        design = Design(setup, model, self._objective.weights, 2**self._guard.strikes)
         self._learning, self._margins = Learning(model, design.learning), design.margins
         self._estimator.rule = self._learning.learn
         self._feedback = Feedback(setup, model, design.law) if design.law else None
@@ -100,9 +100,9 @@ class Lcmpc:
         self._diagnosis.faint = None if sizes.all() else self._setup.shape[int(sizes.argmin())]
         if self._diagnosis.faint:
             return forecast, False
-        strikes = len(self._guard.strikes)
+        strikes = self._guard.strikes
         allowed = self._guard.allows(forecast, sizes, step * self._setup.step)
-        if len(self._guard.strikes) > strikes:
+        if self._guard.strikes > strikes:
             self._design()
         return forecast, allowed
 
@@ -133,9 +133,12 @@ class Lcmpc:
     def report(self) -> dict[str, Any]:
         setup, guard, warnings, notes = self._setup, self._guard, [], []
         if guard.strikes:
-            when = f"The loop made the distortion worse, last at t = {guard.strikes[-1]:.6g} s."
             then = "is off since" if guard.given_up else "began again more gently"
-            warnings.append(f"{when} The filter {then}.")
+            warnings.append(f"The loop made the distortion worse. The filter {then}.")
+        if guard.rested is not None:
+            notes.append(
+                f"The distortion grew, so the filter rested from t = {guard.rested:.6g} s."
+            )
         if self._learning.saturated:
             warnings.append(
                 "More input has stopped helping, so its growth is bounded. The plant may have a "

@@ -16,51 +16,63 @@ _MOST_STRIKES = 3  # each halves the gains, and at an eighth the loop would be o
 
 
 class Guard:
-    """Switches off a loop that makes things worse: for a rest, and at the last strike for good.
+    """Rests a loop that seems to do harm or no good, and then judges it by the plant at rest.
 
-    If the plant `can_be_surveyed`, that comes after each rest, and a futile loop gets one too.
+    Harm is a strike. Either asks for a survey, if the plant `can_be_surveyed`.
     """
 
     def __init__(self, can_be_surveyed: bool) -> None:
-        self.strikes: list[float] = []  # the times at which it did
+        self.strikes = 0
+        self.rested: float | None = None  # when the last rest began
         self.wants_survey = False
         self.foreseen = 0.0  # the distortion that the last plan leaves
         self._can_survey = self._curious = can_be_surveyed
         self._unfiltered: tuple[Complexes, Floats] | None = None  # the signals, and their sizes
         self._worse = self._futile = self._resting = 0
-        self._harmonics = 0.0  # their size in the last period
+        self._before = self._least = 0.0  # the harmonics' size before the rest, and since
 
     @property
     def given_up(self) -> bool:
-        return len(self.strikes) >= _MOST_STRIKES
+        return self.strikes >= _MOST_STRIKES
 
     def allows(self, forecast: Forecast, sizes: Floats, time: float) -> bool:
         """Whether the filter may act, after the period that the forecast has measured."""
-        before, self._harmonics = self._harmonics, norm(forecast.signals[: len(sizes), 2:])
-        ringing = self._resting and self._harmonics < _RINGING * before
-        acted = forecast.inputs.any()
-        if self._unfiltered is None or not acted:
+        if self.given_up:
+            return False
+        harmonics = norm(forecast.signals[: len(sizes), 2:])
+        if self._unfiltered is None or self._resting:
             self._unfiltered = forecast.signals, sizes
+        if self._resting:
+            self._rest(harmonics)
+            return False
         # The load may since have grown, or the fundamental alone have sagged.
         signals, then = self._unfiltered
         usual = _distortion(signals, np.minimum(then, sizes))
         now = _distortion(forecast.signals, sizes)
-        unforeseen = acted and now > _WORSE * max(self.foreseen, _HARMLESS)
+        unforeseen = now > _WORSE * max(self.foreseen, _HARMLESS)
         self._worse = self._worse + 1 if unforeseen and now > _WORSE * usual else 0
         futile = unforeseen and now > _FUTILE * usual  # an oscillation beats, so a dip is no end
-        self._futile = max(self._futile + (1 if futile else -1), 0) if acted else 0
-        if self._worse == _PATIENCE:
-            self.strikes.append(time)
-        if ringing or self._worse == _PATIENCE or (self._futile == _LONG and self._curious):
-            self._resting, self.wants_survey = _REST + 1, self._can_survey
-        self._resting = max(self._resting - 1, 0)
-        return not self._resting and not self.given_up
+        self._futile = max(self._futile + (1 if futile else -1), 0)
+        if self._worse == _PATIENCE or (self._futile == _LONG and self._curious):
+            self._resting, self.rested, self._before, self._least = _REST, time, harmonics, np.inf
+            self._worse = self._futile = 0
+        return not self._resting
+
+    def _rest(self, harmonics: float) -> None:
+        self._resting = _REST if harmonics < _RINGING * self._least else self._resting - 1
+        self._least = min(self._least, harmonics)
+        if not self._resting:
+            harmed = self._before > _WORSE * harmonics
+            self.strikes += harmed
+            doubted = self._curious and self._before > _FUTILE * harmonics
+            self.wants_survey = self._can_survey and (harmed or doubted)
 
     def surveyed(self, changed: bool) -> None:
         """Strikes were no fault of the gains if the plant has `changed`."""
         self.wants_survey, self._curious = False, changed
+        self._unfiltered = None  # the probe's own ringing is none of the loop's doing
         if changed:
-            self.strikes.clear()
+            self.strikes = 0
 
     def expect(self, forecast: Forecast, plan: Complexes, sizes: Floats) -> None:
         """What a limit or a lack of inputs leaves is foreseen, and no fault of the loop's."""
