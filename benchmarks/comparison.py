@@ -48,7 +48,8 @@ def cell(found: Entry) -> str:
     if figures.thd_percent is None:
         return "" if found.status.startswith("controller.") else "fails"
     text = f"{figures.thd_percent:.2f} / {figures.worst_thd_percent:.1f}"
-    return text if found.controller == "none" else f"{text} / {figures.periods_to_recover}"
+    recovery = "-" if figures.periods_to_recover is None else figures.periods_to_recover
+    return text if found.controller == "none" else f"{text} / {recovery}"
 
 
 def draw(entries: dict[str, list[Entry]], picture: Path) -> None:
