@@ -68,10 +68,8 @@ class Diagnosis:
 
     def surveyed(self, step: int, model: Model) -> None:
         found = "no change" if model is self._model else "a change, so it was identified anew"
-        self._model, self._survey = (
-            model,
-            f"until t = {step * self._setup.step:.6g} s, and found {found}",
-        )
+        self._survey = f"until t = {step * self._setup.step:.6g} s, and found {found}"
+        self._model = model
 
     def failed(self, step: int, error: Exception) -> None:
         self._failures.append(f"t = {step * self._setup.step:.6g} s: {error}")
