@@ -28,7 +28,8 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     impulse = _impulse_response(u, y, lags, 2 * max(steps, _HANKEL_BLOCKS))
     candidates: list[tuple[float, Response]] = []
     for model in _realisations(impulse):
-        error = _misfit(y - ringing(model, u, y), model.simulate(u)[0], steps, orders)
+        forced, _ = model.simulate(u)
+        error = _misfit(y - ringing(model, forced, y), forced, steps, orders)
         candidates.append((error if np.isfinite(error) else np.inf, model))
         errors = [each for each, _ in candidates]
         least, earlier = min(errors), min(errors[:-_PATIENCE], default=np.inf)
@@ -40,10 +41,10 @@ def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Respon
     return Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
 
 
-def ringing(model: Response, inputs: Floats, outputs: Floats) -> Floats:
-    """The part of the outputs that is best put down to the state which the record starts in."""
-    size, left = outputs.std(axis=0), outputs - model.simulate(inputs)[0]
-    free = power_table(model.C, model.A, len(inputs))
+def ringing(model: Response, forced: Floats, outputs: Floats) -> Floats:
+    """What of the outputs, beyond the `forced` response, is best put down to the first state."""
+    size, left = outputs.std(axis=0), outputs - forced
+    free = power_table(model.C, model.A, len(outputs))
     rows = (free / size[:, None]).reshape(outputs.size, model.states)
     return free @ np.linalg.lstsq(rows.T @ rows, rows.T @ (left / size).ravel())[0]
 

@@ -20,7 +20,7 @@ from cosim.plant.workspace import furnish
 
 _MIN_OPEN_LIMIT_S = 5.0  # loading a library from a cold disk is no hang
 _MAX_CLOSE_LIMIT_S = 10.0
-_FEW = 100
+_FEW = 100  # numbers, about as many as Python checks while numpy starts
 
 
 class IsolatedPlant(Plant):

@@ -40,7 +40,7 @@ class Lcmpc:
         self._planner = Planner(setup, model, self._objective.injected)
         # A poor model is a nonlinear plant's, which a louder probe would not describe better.
         self._probe, self._surveying = None if model.poor else model.probe, False
-        self._guard, self._diagnosis = Guard(bool(self._probe)), Diagnosis(setup, model)
+        self._guard, self._diagnosis = Guard(curious=bool(self._probe)), Diagnosis(setup, model)
         self._design()
         self._unread: list[Measurement] = []
         self._next_plan = 0  # a control step

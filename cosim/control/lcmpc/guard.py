@@ -18,15 +18,15 @@ _MOST_STRIKES = 3  # each halves the gains, and at an eighth the loop would be o
 class Guard:
     """Rests a loop that seems to do harm or no good, and then judges it by the plant at rest.
 
-    Harm is a strike. Either asks for a survey, if the plant `can_be_surveyed`.
+    Harm is a strike, and asks for a survey. Doing no good counts only if it is `curious`.
     """
 
-    def __init__(self, can_be_surveyed: bool) -> None:
+    def __init__(self, curious: bool) -> None:
         self.strikes = 0
         self.rested: float | None = None  # when the last rest began
         self.wants_survey = False
         self.foreseen = 0.0  # the distortion that the last plan leaves
-        self._can_survey = self._curious = can_be_surveyed
+        self._curious = curious
         self._unfiltered: tuple[Complexes, Floats] | None = None  # the signals, and their sizes
         self._worse = self._futile = self._resting = 0
         self._before = self._least = 0.0  # the harmonics' size before the rest, and since
@@ -65,7 +65,7 @@ class Guard:
             harmed = self._before > _WORSE * harmonics
             self.strikes += harmed
             doubted = self._curious and self._before > _FUTILE * harmonics
-            self.wants_survey = self._can_survey and (harmed or doubted)
+            self.wants_survey = harmed or doubted
 
     def surveyed(self, changed: bool) -> None:
         """Strikes were no fault of the gains if the plant has `changed`."""

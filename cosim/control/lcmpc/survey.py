@@ -38,7 +38,10 @@ def surveyed(model: Model, seen: Measurement, period: float) -> Model:
     if not (u.any(axis=0).all() and y[:, columns].any(axis=0).all()):
         return model
     response = identify(u, y[:, columns], steps, probed_orders(setup))
-    y[:, columns] -= ringing(response, u, y[:, columns])  # which takes an interharmonic out too
+    forced, _ = response.simulate(u)
+    y[:, columns] -= ringing(
+        response, forced, y[:, columns]
+    )  # which takes an interharmonic out too
     new = Model(setup, response, model.directions, Probe(model.directions, u, y, signals))
     return new if new.error < _CLEARLY * replace(new, response=model.response).error else model
 
