@@ -25,20 +25,20 @@ class Solve:
 
 def recorded_solves(run):
     """Call `run()`, and return the kernel problems that the controller solved in it."""
-    solves, plan = [], Planner.plan
+    solves, plan = [], Planner.solve
 
     def recording(planner, problem, forecast, last):
         began = thread_time()
         best = plan(planner, problem, forecast, last)
         seconds = thread_time() - began
         waves = forecast.period.basis(best.shape[1] - 1).reshape(forecast.period.steps, -1, 2)
-        samples = np.einsum("mq,knc->mknqc", planner._model.directions, waves)
+        samples = np.einsum("mq,knc->mknqc", planner._directions, waves)
         start, optimum = (np.ascontiguousarray(x.T).view(float) for x in (last, best))
         samples, angle = samples.reshape(-1, optimum.size), nominal_angle(planner._setup)
         solves.append(Solve(problem, samples, angle, start, optimum, seconds))
         return best
 
-    with mock.patch.object(Planner, "plan", recording):
+    with mock.patch.object(Planner, "solve", recording):
         run()
     return solves
 

@@ -24,6 +24,7 @@ _SURE = 1e-4  # the frequency's deviation times the model's squared error, for t
 _FEWEST_PERIODS, _MOST_PERIODS = 2, 5  # measured before that; a frequency takes two
 _SEAM = 2.0  # the order at whose pace a jump is faded out: slow enough for the feedback
 _DRAGGED = 0.5  # a bridge's shift of phase, against the memory's step and the model's error
+_RECORDED = 7  # periods: a survey's four, the two that they are held against, and one to spare
 _LEAST_BELIEF = 0.1  # so that 19 periods of noise are averaged
 
 
@@ -74,12 +75,11 @@ Rule = Callable[[Complexes, Complexes, Floats, bool], Complexes]
 class Estimator:
     """Follows the mains frequency and the periodic disturbance.
 
-    It starts with control step `first`. The memory learns by `rule`; by default it takes all of a
-    surprise that is believed.
+    The memory learns by `rule`; by default it takes all of a surprise that is believed.
     """
 
-    def __init__(self, setup: Setup, model: Model, first: int = 0) -> None:
-        self._setup, self._model, self._first = setup, model, first
+    def __init__(self, setup: Setup, model: Model) -> None:
+        self._setup, self._model = setup, model
         self.rule: Rule | None = None
         self._sensor, self._columns = Sensor(), setup.columns(model.signals)
         self.tracker = FrequencyTracker(nominal_angle(setup))
@@ -87,7 +87,7 @@ class Estimator:
         self.state = np.zeros(model.response.states)  # the observer's, after the measured steps
         p, q = model.response.D.shape
         self._parts = [p, p + q]
-        # The residuals, the inputs and the measured signals, side by side, for three periods.
+        # The residuals, the inputs and the measured signals, side by side.
         self._record = np.zeros((0, p + q + len(setup.shape + setup.measure)))
         self._measured = self._learnt = 0  # steps: so far, and when the memory last learnt
         # These are referred to the centre of the period that was last learnt.
@@ -114,7 +114,7 @@ class Estimator:
         known = np.hstack([inputs, sensed[:, self._columns]])
         residuals, self.state = self._model.observer.simulate(known, self.state)
         record = np.concatenate([self._record, np.hstack([residuals, inputs, sensed])])
-        self._record = record[-3 * self.tuning.period.steps :]
+        self._record = record[-_RECORDED * self.tuning.period.steps :]
         self._measured += len(rows)
         steps = self.tuning.period.steps
         if 2 * (self._measured - self._learnt) > steps and self._measured >= steps:
@@ -122,11 +122,23 @@ class Estimator:
                 self._track()
             self._learn()
 
+    @property
+    def record(self) -> list[Floats]:
+        """The last periods' inputs (n, q) and measured signals (n, columns)."""
+        return np.split(self._record, self._parts, axis=1)[1:]
+
+    def adopt(self, model: Model) -> None:
+        """Go on with another model, as if the record had been read with it."""
+        period, (inputs, sensed) = self.tuning.period, self.record
+        self._model, self.tuning = model, Tuning.at(period.angle, period.orders, model)
+        known = np.hstack([inputs, sensed[:, self._columns]])
+        self._record[:, : self._parts[0]], self.state = model.observer.simulate(known)
+        self._learnt = 0
+        self._learn()
+
     def forecast(self, step: int) -> Forecast:
         """The period from control step `step` on; all zeros until one has been measured."""
-        turn = self.tracker.angle(1) * (
-            step - self._first + self.tuning.period.centre - self._centre
-        )
+        turn = self.tracker.angle(1) * (step + self.tuning.period.centre - self._centre)
         memory, last = advanced(self._memory, self._phase + turn), advanced(self._last, turn)
         spectra = memory, through(self.tuning.colour, memory), *np.split(last, self._parts)
         return Forecast(self.tuning, self._phase + turn, *spectra)

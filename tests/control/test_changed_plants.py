@@ -1,4 +1,4 @@
-"""A plant that leaves its model by more than any margin is probed again while it runs."""
+"""A plant that leaves its model by more than any margin is identified again while it runs."""
 
 import numpy as np
 import pytest
@@ -15,6 +15,25 @@ equation
   connect(breaker.n, second.p);
   connect(second.n, ground.p);
 end TwoBanks;
+"""
+BANK_AT_A_BRIDGE = """
+model Switched
+  extends Cosim.Grids.Benchmark(L_g=1e-3);
+  model Bank
+    extends Cosim.Interfaces.OnePort;
+    Real v_C(start=0, fixed=true);
+  equation
+    i = (v - v_C)/(if time < 0.2 then 2e3 else 0.5);
+    1e-4*der(v_C) = i;
+  end Bank;
+  Bank second[3];
+  Cosim.Components.Ground earth;
+equation
+  for k in 1:3 loop
+    connect(second[k].p, gridMeter[k].n);
+    connect(second[k].n, earth.p);
+  end for;
+end Switched;
 """
 
 
@@ -38,8 +57,20 @@ def test_a_bank_that_is_switched_in(tmp_path, changes, settled):
         **changes,
     )
     assert off.thd() > 10
+    assert run.worst_thd(25) < 1
     assert run.worst_thd(42) < settled
-    assert "identified anew" in " ".join(run.report["summary"]["notes"])
+    assert np.sum(~run.inputs[800 * 10 : 800 * 40].reshape(-1, 400).any(axis=1)) <= 6  # halves
+    assert "watched the plant" in " ".join(run.report["summary"]["notes"])
+
+
+def test_a_bank_beside_a_bridge_takes_a_probe(tmp_path):
+    source = tmp_path / "Switched.mo"
+    source.write_text(BANK_AT_A_BRIDGE, encoding="utf-8")
+    plant = {"plant__model": str(source), "plant__parameters__step_factor": 1.0}
+    run, off = run_scenario("benchmark", **plant, simulation__stop=0.7, simulation__substeps=4)
+    assert off.thd() > 30
+    assert run.worst_thd(30) < 1
+    assert "probed the plant" in " ".join(run.report["summary"]["notes"])
 
 
 @pytest.mark.parametrize("settings", [{"feedback": False}, {"delay": 30}], ids=["off", "late"])
@@ -52,7 +83,7 @@ def test_a_moved_resonance_that_no_feedback_damps(order, decay, settings):
     assert run.report["warnings"] == []
 
 
-@pytest.mark.parametrize(("order", "decay", "periods"), [(6, 1, 40), (5, 2, 75)])
+@pytest.mark.parametrize(("order", "decay", "periods"), [(6, 1, 30), (5, 2, 65)])
 def test_a_loop_that_is_little_better_than_no_filter_does_not_go_on_so(order, decay, periods):
     grid = resonant(order, decay, L_factor=2)
     run = close_loop(grid, periods, probed=resonant(order, decay), substeps=2)
@@ -62,7 +93,7 @@ def test_a_loop_that_is_little_better_than_no_filter_does_not_go_on_so(order, de
 
 def test_ringing_is_not_taken_for_the_level_without_the_filter():
     grid = resonant(7.2, 5, L_factor=0.7)
-    run = close_loop(grid, 85, probed=resonant(7.2, 5), substeps=2, feedback=False)
+    run = close_loop(grid, 60, probed=resonant(7.2, 5), substeps=2, feedback=False)
     assert run.thd(4) > 1000
     assert run.thd() < 1
 
@@ -78,8 +109,9 @@ def test_an_interharmonic_is_not_taken_for_a_change(size, frequency):
 
 def test_the_probe_keeps_to_a_small_limit():
     grid = resonant(4.7, 0.5, L_factor=0.7)
-    run = close_loop(grid, 45, probed=resonant(4.7, 0.5), substeps=2, feedback=False, limit=3.0)
-    assert "identified anew" in " ".join(run.report["notes"])
+    settings = {"feedback": False, "limit": 3.0, "noise": 0.02}
+    run = close_loop(grid, 45, probed=resonant(4.7, 0.5), substeps=2, **settings)
+    assert "probed the plant" in " ".join(run.report["notes"])
     assert np.abs(run.inputs).max() <= 3
 
 

@@ -4,7 +4,7 @@ from cosim.arrays import Complexes
 from cosim.control.baselines.periodic import PeriodicController
 from cosim.control.estimation import Forecast
 from cosim.control.interface import Setup
-from cosim.control.options import read_options
+from cosim.control.settings import read_options
 
 
 class HarmonicIntegrator(PeriodicController):

@@ -7,8 +7,8 @@ from cosim.control.baselines.periodic import PeriodicController
 from cosim.control.estimation import Forecast
 from cosim.control.fourier import Period, advanced
 from cosim.control.interface import Setup
-from cosim.control.options import read_options
 from cosim.control.response import power_table
+from cosim.control.settings import read_options
 from cosim.control.solver import LimitedQp, Limits, SolveError
 
 _HORIZON_PERIODS = 2

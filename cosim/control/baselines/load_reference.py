@@ -7,7 +7,7 @@ from cosim.control.baselines.periodic import PeriodicController
 from cosim.control.cycles import Cycles
 from cosim.control.estimation import Forecast
 from cosim.control.interface import Setup
-from cosim.control.options import read_options
+from cosim.control.settings import read_options
 from cosim.errors import InputError
 
 _LEADS = np.radians(np.arange(0, 8, 0.05))  # of the mains

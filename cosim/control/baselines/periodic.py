@@ -1,18 +1,17 @@
 """The bookkeeping of a controller that chooses the input's spectrum once a period."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
 from cosim.control.cycles import Cycles
-from cosim.control.diagnosis import check_setup
 from cosim.control.estimation import Estimator, Forecast, through
 from cosim.control.fourier import nominal_angle
 from cosim.control.interface import Measurement, Setup
 from cosim.control.model import obtain_model
+from cosim.control.settings import check_setup
 
 
 class PeriodicController(ABC):
@@ -21,7 +20,7 @@ class PeriodicController(ABC):
     honours = ("limit", "rms_limit")
 
     def __init__(self, setup: Setup) -> None:
-        check_setup(replace(setup, options={}))  # each subclass reads its own options
+        check_setup(setup)
         self.setup = setup
         self.model = obtain_model(setup)
         self.gains = self.model.response.gains(nominal_angle(setup), setup.harmonics)

@@ -18,7 +18,7 @@ from cosim.control.baselines.synchronous import (
 )
 from cosim.control.fourier import norm
 from cosim.control.interface import Measurement, Setup
-from cosim.control.options import read_options
+from cosim.control.settings import read_options
 from cosim.errors import InputError
 
 _LEADS = np.radians(np.arange(0, 20, 0.05))  # of the mains

@@ -17,8 +17,8 @@ from cosim.control.baselines.synchronous import (
 from cosim.control.fourier import nominal_angle
 from cosim.control.interface import Measurement, Setup
 from cosim.control.model import obtain_model
-from cosim.control.options import read_options
 from cosim.control.response import Sensor
+from cosim.control.settings import read_options
 from cosim.errors import InputError
 
 # An order that the input reaches more weakly than this, against the strongest, converges more

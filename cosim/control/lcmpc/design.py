@@ -17,7 +17,7 @@ from cosim.control.estimation import Tuning
 from cosim.control.fourier import nominal_angle, nominal_steps, watched_orders
 from cosim.control.identification import band_sums, windowed_spectrum
 from cosim.control.interface import Setup
-from cosim.control.lcmpc.objective import EFFORT
+from cosim.control.lcmpc.objective import EFFORT, Objective
 from cosim.control.model import Model
 from cosim.control.response import Response
 from cosim.control.riccati import predictor, regulator
@@ -62,14 +62,14 @@ class Law:
 
 
 class Design:
-    """For shaped signals with these `weights` (r,). `caution` multiplies the errors allowed for.
+    """`caution` multiplies the errors allowed for.
 
     law: the feedback, unless that is off or no law is safe.
     learning: γ at each order of the memory.
     margins: by what factor the measured error near each order may grow, for both loops together.
     """
 
-    def __init__(self, setup: Setup, model: Model, weights: Floats, caution: float = 1.0) -> None:
+    def __init__(self, setup: Setup, model: Model, objective: Objective, caution: float) -> None:
         self._setup, self._model = setup, model
         outputs, inputs = model.scales
         orders = max(min(_JUDGED, nominal_steps(setup) // 2), watched_orders(setup))
@@ -82,7 +82,7 @@ class Design:
 
         # A signal's distortion counts against its fundamental, which the gain there stands for.
         sizes = np.linalg.norm(tuning.gains[1] * inputs, axis=1) / outputs
-        weights = weights / sizes[: len(weights)]
+        weights = objective.weights / sizes[: len(setup.shape)]
         self.law, Q = None, 0 * own.swapaxes(1, 2)
         for law in self._laws(weights / weights.max()) if setup.feedback else ():
             on_input, *on_residual = law.gains(tuning, setup.delay)
@@ -99,7 +99,8 @@ class Design:
 
         # Between the harmonics the memory turns Q into anything up to Q ± (N⁻¹ − Q).
         adjoint = own.conj().swapaxes(1, 2)
-        inverse = np.linalg.solve(adjoint @ own + EFFORT**2 * np.eye(len(inputs)), adjoint)
+        effort = objective.effort**2 * np.eye(len(inputs))
+        inverse = np.linalg.solve(adjoint @ own + effort, adjoint)
         inverse[setup.harmonics + 1 :] = inverse[0] = 0
         self.margins = 1 / (_size(Q @ error) + _size((inverse - Q) @ error) + 1e-2)
 

@@ -7,10 +7,10 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.control.interface import Measurement, Setup
 from cosim.control.limit_cycle import NeimarkSacker
-from cosim.control.options import read_options
 from cosim.control.published.dynamics import GENERAL_REMEDY, given_dynamics, measured_dynamics
 from cosim.control.published.prediction import Dynamics, fourier_basis, lift, periodic_push
 from cosim.control.published.solver import fastest_solver
+from cosim.control.settings import read_options
 from cosim.errors import InputError
 
 MAX_PERIOD_STEPS = 2_000
