@@ -104,7 +104,9 @@ def test_an_interharmonic_is_not_taken_for_a_change(size, frequency):
         return v(angle, t) + np.outer(size * np.sin(2 * np.pi * frequency * t), [0, 1])
 
     run = close_loop(paper(["i_g"]).altered(moved), 60, substeps=2, delay=40)
-    assert "found no change" in " ".join(run.report["notes"])
+    notes = " ".join(run.report["notes"])
+    assert "the filter rested" in notes
+    assert "identified anew" not in notes
 
 
 def test_the_probe_keeps_to_a_small_limit():

@@ -8,7 +8,7 @@ from cosim.control.fourier import norm
 
 # Distortion is the norm of the shaped signals' harmonics, as shares of their fundamentals.
 _WORSE, _PATIENCE = 1.3, 3  # times that without the filter, for so many periods: a step takes two
-_FUTILE, _LONG = 0.75, 10  # likewise, where a needless survey of as many periods loses little
+_FUTILE, _LONG = 0.75, 10  # likewise, where a needless rest loses little
 _HARMLESS = 0.03  # within every standard's limit
 _RINGING = 0.95  # a rest goes on while the harmonics fall faster, or ringing would pass for usual
 _MOST_STRIKES = 3  # each halves the gains, and at an eighth the loop would be of no use
@@ -17,7 +17,7 @@ _MOST_STRIKES = 3  # each halves the gains, and at an eighth the loop would be o
 class Guard:
     """Rests a loop that seems to do harm or no good, and then judges it by the plant at rest.
 
-    Harm is a strike, and asks for a probe. Doing no good counts only if it is `curious`.
+    Harm is a strike, and asks for a probe. Doing no good counts only while it is `curious`.
     """
 
     def __init__(self, curious: bool) -> None:
@@ -57,9 +57,9 @@ class Guard:
         self.rest.append(harmonics)
         before, *since = self.rest
         if min(since[-2:]) >= _RINGING * min(since[:-2], default=np.inf):
-            harmed = before > _WORSE * harmonics
-            self.rest, self.strikes = [], self.strikes + harmed
-            self.wants_probe = harmed or (self._curious and before > _FUTILE * harmonics)
+            self.rest, self.wants_probe = [], before > _WORSE * harmonics
+            self.strikes += self.wants_probe
+            self._curious &= before < _FUTILE * harmonics  # if not, no better model explains it
 
     def surveyed(self, changed: bool) -> None:
         """Strikes were no fault of the gains if the plant has `changed`."""
