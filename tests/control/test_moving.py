@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from mains_periods import run_scenario
-from moving_grids import outcome, random_plant
+from moving_grids import Bench, outcome, random_plant
+
+from cosim.control.lcmpc.controller import Lcmpc
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 13, 15])
@@ -19,6 +21,14 @@ def test_the_spike_or_the_inrush_at_a_sag_is_not_played_back(seed):
     found = outcome(random_plant(seed))
     assert not found.above_filter_off
     assert found.report["warnings"] == []
+
+
+def test_a_notch_in_a_poor_model_is_not_inverted():
+    """This bridge's mean gain nearly vanishes at order 3, and its true gain does not."""
+    bench = Bench(random_plant(10103))
+    ours, report = bench.thd(Lcmpc)
+    assert np.all(ours[:6] < 0.6 * bench.thd()[0][:6])  # until the sag
+    assert report["warnings"] == []
 
 
 def test_delay_and_noise_leave_it_ahead_of_the_integrator():

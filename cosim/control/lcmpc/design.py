@@ -135,6 +135,9 @@ def _learning(own: Complexes, error: Complexes, Q: Complexes, overall: float) ->
     near = np.exp(-(((orders[:, None] - orders[1:]) / _SMOOTHING) ** 2) / 2)
     spread = near @ _size(error[1:]) ** 2 / (near @ _size(own[1:]) ** 2 + EFFORT**2)
     spread = spread.clip(max=min(2, (3 * overall) ** 2))
+    # A notch in that mean is no notch of G̃, whose most is there as it is at the orders around.
+    least = np.linalg.svd(own, compute_uv=False)[:, -1] + EFFORT
+    spread *= np.maximum(near @ least[1:] / near.sum(axis=1) / least, 1)
     # The feedback's T = Q N magnifies an error of the gain. From this γ on, that would be unstable.
     unstable = 2 * (1 + _ASSUMED * np.linalg.eigvals(Q @ own).real.min(axis=1)) / (1 + _ASSUMED)
     return np.minimum(1 / (1 + spread), 0.8 * unstable).clip(max=_LEARNING)
