@@ -146,7 +146,9 @@ class Estimator:
     def _track(self) -> None:
         period, residuals = self.tuning.period, self._record[:, : len(self._setup.shape)]
         sizes = residuals[-2 * period.steps :].std(axis=0) + 1e-100
-        angle, variance = measure_angle(residuals / sizes, period)
+        # The harmonics help against noise, unless they are mostly the input's echo.
+        by_harmonics = bool(self._setup.noise) and not self._model.poor
+        angle, variance = measure_angle(residuals / sizes, period, by_harmonics)
         variance += (_DRAGGED * self._follows * self._stride / period.steps) ** 2
         self.tracker.update(angle, variance, self._follows)
         if abs(self.tracker.angle(1) / period.angle - 1) > _RETUNE:

@@ -1,4 +1,4 @@
-"""Track the mains frequency from how far the fundamental slips between two periods."""
+"""Track the mains frequency from how far the waveform slips between two periods."""
 
 import cmath
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from cosim.arrays import Complexes, Floats
-from cosim.control.fourier import Period, advanced
+from cosim.control.fourier import Period, advanced, norm
 
 RANGE = 0.25  # the largest deviation from nominal that is followed
 # Standard deviations of the frequency and of its change in a period, as shares of the nominal one.
@@ -22,12 +22,12 @@ _NEIGHBOURS = 5  # orders, from 0
 _SMALL_SLIP = 0.003  # radians; at more, the fundamental leaks into the harmonics
 
 
-def measure_angle(record: Floats, period: Period) -> tuple[float, float]:
+def measure_angle(record: Floats, period: Period, by_harmonics: bool) -> tuple[float, float]:
     """The mains' angle in one step, and its variance, from the last two periods of a record."""
     for attempt in range(4):
         earlier, later = period.analyse(record[-2 * period.steps :].reshape(2, period.steps, -1))
         earlier = advanced(earlier, period.angle * period.steps)
-        slip, variance = _slip(earlier, later)
+        slip, variance = _slip(earlier, later, by_harmonics)
         angle = period.angle + slip / period.steps
         fits = angle > 0 and 2 * round(math.tau / angle) <= len(record)
         if abs(slip) < _SMALL_SLIP or variance > slip**2 / 9 or not fits or attempt == 3:
@@ -36,16 +36,24 @@ def measure_angle(record: Floats, period: Period) -> tuple[float, float]:
     return angle, variance / period.steps**2
 
 
-def _slip(earlier: Complexes, later: Complexes) -> tuple[float, float]:
+def _slip(earlier: Complexes, later: Complexes, by_harmonics: bool) -> tuple[float, float]:
     """The angle by which `later` is ahead of `earlier`, and its variance.
 
-    It is that of the fundamental, in which the input has the least part. Whatever else moves the
-    fundamental, be it noise or a load, changes the orders around it by about as much.
+    Whatever else moves the fundamental, be it noise or a load, changes the orders around it by
+    about as much. Order n slips n times as far, so steady harmonics refine it.
     """
     overlap = np.vdot(earlier[:, 1], later[:, 1])
-    slip = cmath.phase(overlap)
-    change = (later - advanced(earlier, slip))[:, :_NEIGHBOURS]
-    return slip, (np.vdot(change, change).real / change.size + 1e-200) / (abs(overlap) + 1e-200)
+    slip, orders = cmath.phase(overlap), np.arange(later.shape[1])
+    change = later - advanced(earlier, slip)
+    variance = (np.mean(abs(change[:, :_NEIGHBOURS]) ** 2) + 1e-200) / (abs(overlap) + 1e-200)
+    turning = 1j * orders * (orders > 1) * (later - change / 2)
+    power = norm(turning) ** 2 + 1e-200
+    more = np.vdot(turning, change).real / power
+    left = change - more * turning
+    doubt = (norm(left * turning) ** 2 / power + np.mean(abs(left[:, 2:]) ** 2)) / power
+    doubt += max(more**2 - 9 * variance, 0)  # an interharmonic slips too, but not with the mains
+    share = by_harmonics * variance / (variance + doubt)
+    return slip + share * more, (1 - share) * variance
 
 
 class FrequencyTracker:

@@ -254,3 +254,12 @@ def test_it_settles_sooner_than_the_harmonic_integrator(name):
     )
     assert ours.thd(3) < 0.8 * theirs.thd(3)
     assert ours.thd() < theirs.thd() + 0.01
+
+
+@pytest.mark.parametrize("frequency", [255, 260, 352, 1005])
+def test_under_noise_an_interharmonic_does_not_pass_for_a_harmonic_of_another_mains(frequency):
+    def moved(v, angle, t):
+        return v(angle, t) * [1, 0] + np.outer(1.5 * np.sin(2 * np.pi * frequency * t), [0, 1])
+
+    run = close_loop(paper(["i_g"]).altered(moved), 30, substeps=2, noise=0.01)
+    assert run.report["frequency_hz"] == pytest.approx(50, abs=0.1)

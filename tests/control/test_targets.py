@@ -62,7 +62,7 @@ def test_a_plant_that_is_off_the_model_and_noisy(name, parameter, modelled, fact
     }
     run, _ = run_scenario(name, controller__noise=0.01, simulation__substeps=4, **changes)
     assert run.worst_thd(8) < 1.5
-    assert run.worst_thd(-5) < 0.6
+    assert run.worst_thd(-5) < 0.4
 
 
 def test_noise_does_not_keep_the_start_up_in_the_memory():
