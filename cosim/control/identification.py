@@ -20,33 +20,38 @@ _FAIR, _PATIENCE = 0.1, 8  # nor one like this that so many higher orders have n
 _LARGEST_POLE = 1 - 1e-7
 
 
-def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> Response:
-    """The model of outputs (n, r) under inputs (n, m), up to `orders` of a period of `steps`."""
+def identify(inputs: Floats, outputs: Floats, steps: int, orders: int) -> tuple[Response, Floats]:
+    """The model of outputs (n, r) under inputs (n, m), up to `orders` of a period of `steps`.
+
+    With it come the outputs less what rings in them unforced, as it does in a running plant.
+    """
     input_size, output_size = (np.sqrt(np.mean(x * x, axis=0)) for x in (inputs, outputs))
     u, y = inputs / input_size, outputs / output_size
     lags = min(_LAGS, steps // 2, max(2, len(u) // (3 * (u.shape[1] + y.shape[1]))))
     impulse = _impulse_response(u, y, lags, 2 * max(steps, _HANKEL_BLOCKS))
-    candidates: list[tuple[float, Response]] = []
+    candidates, errors, calm = [], [np.inf], y  # the errors are the least so far
     for model in _realisations(impulse):
         forced, _ = model.simulate(u)
-        error = _misfit(y - ringing(model, forced, y), forced, steps, orders)
-        candidates.append((error if np.isfinite(error) else np.inf, model))
-        errors = [each for each, _ in candidates]
-        least, earlier = min(errors), min(errors[:-_PATIENCE], default=np.inf)
-        if error < _EXACT or earlier < min(_FAIR, 1.1 * least):
+        candidates.append((model, forced))
+        trial = y - _ringing(model, forced, y)
+        if (error := _misfit(trial, forced, steps, orders)) < errors[-1]:
+            calm = trial
+        errors.append(min(errors[-1], error))
+        if error < _EXACT or errors[-_PATIENCE - 1 :][0] < min(_FAIR, 1.1 * errors[-1]):
             break
-    enough = max(_EXACT, 1.1 * min(error for error, _ in candidates))
-    best = next(model for error, model in candidates if error <= enough)
+    # States that only ring are no part of the plant's response, so all are judged without that.
+    enough = max(_EXACT, 1.1 * errors[-1])
+    best = next(m for m, forced in candidates if _misfit(calm, forced, steps, orders) <= enough)
     rows = output_size[:, None]
-    return Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
+    scaled = Response(best.A, best.B / input_size, rows * best.C, rows * best.D / input_size)
+    return scaled, calm * output_size
 
 
-def ringing(model: Response, forced: Floats, outputs: Floats) -> Floats:
+def _ringing(model: Response, forced: Floats, outputs: Floats) -> Floats:
     """What of the outputs, beyond the `forced` response, is best put down to the first state."""
-    size, left = outputs.std(axis=0), outputs - forced
     free = power_table(model.C, model.A, len(outputs))
-    rows = (free / size[:, None]).reshape(outputs.size, model.states)
-    return free @ np.linalg.lstsq(rows.T @ rows, rows.T @ (left / size).ravel())[0]
+    rows = free.reshape(outputs.size, model.states)
+    return free @ np.linalg.lstsq(rows.T @ rows, rows.T @ (outputs - forced).ravel())[0]
 
 
 def _misfit(measured: Floats, modelled: Floats, steps: int, orders: int) -> float:

@@ -122,7 +122,7 @@ def obtain_model(setup: Setup) -> Model:
                 f"{', '.join(setup.inputs)}. Name the current that each input drives."
             )
     outputs = record.changes[:, setup.columns(setup.shape + setup.filter_current)]
-    response = identify(record.inputs, outputs, nominal_steps(setup), probed_orders(setup))
+    response, _ = identify(record.inputs, outputs, nominal_steps(setup), probed_orders(setup))
     model = Model(setup, response, record.directions, record)
     if not model.report["fit_percent"] > 1:
         raise InputError(

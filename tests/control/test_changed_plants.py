@@ -80,10 +80,11 @@ def test_a_moved_resonance_that_no_feedback_damps(order, decay, settings):
     run = close_loop(grid, 45, probed=resonant(order, decay), substeps=2, **settings)
     assert run.thd() < 0.15
     assert run.report["model"]["fit_percent"] > 99
+    assert run.report["model"]["states"] <= 6  # it has three, and none for the load's orders
     assert run.report["warnings"] == []
 
 
-@pytest.mark.parametrize(("order", "decay", "periods"), [(6, 1, 30), (5, 2, 65)])
+@pytest.mark.parametrize(("order", "decay", "periods"), [(6, 1, 30), (5, 2, 35)])
 def test_a_loop_that_is_little_better_than_no_filter_does_not_go_on_so(order, decay, periods):
     grid = resonant(order, decay, L_factor=2)
     run = close_loop(grid, periods, probed=resonant(order, decay), substeps=2)

@@ -8,7 +8,7 @@ from cosim.control.fourier import norm
 
 # Distortion is the norm of the shaped signals' harmonics, as shares of their fundamentals.
 _WORSE, _PATIENCE = 1.3, 3  # times that without the filter, for so many periods: a step takes two
-_FUTILE, _LONG = 0.75, 10  # likewise, where a needless rest loses little
+_FUTILE, _LONG = 0.5, 10  # likewise, where a needless rest loses little
 _HARMLESS = 0.03  # within every standard's limit
 _RINGING = 0.95  # a rest goes on while the harmonics fall faster, or ringing would pass for usual
 _MOST_STRIKES = 3  # each halves the gains, and at an eighth the loop would be of no use

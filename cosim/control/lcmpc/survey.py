@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.arrays import Floats
 from cosim.control.fourier import nominal_steps, probed_orders
-from cosim.control.identification import identify, ringing
+from cosim.control.identification import identify
 from cosim.control.interface import Setup
 from cosim.control.model import Model
 from cosim.control.probing import Probe
@@ -40,9 +40,7 @@ def better_model(model: Model, record: list[Floats], period: float, probed: bool
     columns = setup.columns(model.signals)
     if not (u.any(axis=0).all() and y[:, columns].any(axis=0).all()):
         return None
-    response = identify(u, y[:, columns], steps, probed_orders(setup))
-    # This takes an interharmonic out too.
-    y[:, columns] -= ringing(response, response.simulate(u)[0], y[:, columns])
+    response, y[:, columns] = identify(u, y[:, columns], steps, probed_orders(setup))
     new = Model(setup, response, model.directions, Probe(model.directions, u, y, record[1]))
     clear = new.error < _CLEARLY * replace(new, response=model.response).error
     return new if clear and (probed or new.error < _LINEAR) else None
