@@ -107,9 +107,9 @@ class Lcmpc:
         return allowed
 
     def _survey(self, step: int) -> bool:
-        """Look for a better model two periods into a rest, and after a probe; true if that ends."""
+        """Look for a better model early in a rest, and after a probe; true if that ends either."""
         estimator, probed = self._estimator, self._guard.wants_probe
-        if not probed and len(self._guard.rest) != 2:
+        if not probed and len(self._guard.rest) not in (2, 3):
             return False
         period = math.tau / estimator.tracker.angle()
         if model := better_model(self._model, estimator.record, period, probed):

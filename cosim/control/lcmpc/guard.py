@@ -40,7 +40,7 @@ class Guard:
             self._unfiltered = forecast.signals, sizes
         if self.rest:
             self._judge(harmonics)
-            return False
+            return not (self.rest or self.wants_probe)
         # The load may since have grown, or the fundamental alone have sagged.
         signals, then = self._unfiltered
         usual = distortion(signals, np.minimum(then, sizes))
