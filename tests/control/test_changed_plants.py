@@ -1,9 +1,13 @@
 """A plant that leaves its model by more than any margin is identified again while it runs."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from mains_periods import run_scenario
 from numpy_grids import close_loop, paper, resonant
+
+from cosim.control.lcmpc.guard import Guard
 
 SECOND_BANK = """
 model TwoBanks
@@ -16,23 +20,33 @@ equation
   connect(second.n, ground.p);
 end TwoBanks;
 """
-BANK_AT_A_BRIDGE = """
-model Switched
-  extends Cosim.Grids.Benchmark(L_g=1e-3);
+SWITCHED = """
+package Switched
   model Bank
     extends Cosim.Interfaces.OnePort;
+    parameter Real C = 1e-4, R = 0.5, R_open = 2e3, on = 0.2;
     Real v_C(start=0, fixed=true);
   equation
-    i = (v - v_C)/(if time < 0.2 then 2e3 else 0.5);
-    1e-4*der(v_C) = i;
+    i = (v - v_C)/(if time < on then R_open else R);
+    C*der(v_C) = i;
   end Bank;
-  Bank second[3];
-  Cosim.Components.Ground earth;
-equation
-  for k in 1:3 loop
-    connect(second[k].p, gridMeter[k].n);
-    connect(second[k].n, earth.p);
-  end for;
+  model AtABridge
+    extends Cosim.Grids.Benchmark(L_g=1e-3);
+    Bank second[3];
+    Cosim.Components.Ground earth;
+  equation
+    for k in 1:3 loop
+      connect(second[k].p, gridMeter[k].n);
+      connect(second[k].n, earth.p);
+    end for;
+  end AtABridge;
+  model OnOnePhase
+    extends Cosim.Grids.FourWire(L_g=1.5e-3);
+    Bank second(C=1.5e-4, R=0.3, R_open=5e3, on=0.25);
+  equation
+    connect(second.p, gridMeter[2].n);
+    connect(second.n, neutral);
+  end OnOnePhase;
 end Switched;
 """
 
@@ -63,14 +77,29 @@ def test_a_bank_that_is_switched_in(tmp_path, changes, settled):
     assert "watched the plant" in " ".join(run.report["summary"]["notes"])
 
 
-def test_a_bank_beside_a_bridge_takes_a_probe(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "model", "changes"),
+    [
+        ("benchmark", "AtABridge", {"plant__parameters__step_factor": 1.0}),
+        ("four-wire", "OnOnePhase", {"controller__noise": 0.003, "controller__feedback": False}),
+    ],
+)
+def test_a_probe_tells_what_a_bridge_or_noise_hides_in_the_stop(tmp_path, name, model, changes):
     source = tmp_path / "Switched.mo"
-    source.write_text(BANK_AT_A_BRIDGE, encoding="utf-8")
-    plant = {"plant__model": str(source), "plant__parameters__step_factor": 1.0}
-    run, off = run_scenario("benchmark", **plant, simulation__stop=0.7, simulation__substeps=4)
+    source.write_text(SWITCHED, encoding="utf-8")
+    plant = {"plant__model": str(source), "plant__class": f"Switched.{model}"}
+    run, off = run_scenario(name, **plant, **changes, simulation__stop=0.7, simulation__substeps=4)
     assert off.thd() > 30
     assert run.worst_thd(30) < 1
     assert "probed the plant" in " ".join(run.report["summary"]["notes"])
+
+
+@pytest.mark.parametrize(("foreseen", "rests"), [(0, True), (0.6, False), (30, True)])
+def test_only_a_plan_that_foresaw_about_this_distortion_excuses_it(foreseen, rests):
+    guard, (off, on) = Guard(curious=True), np.array([[[0, 1, 0.3]], [[0, 1, 0.6]]])
+    periods = [SimpleNamespace(signals=each) for each in (off, on, on, on)]
+    allowed = [guard.allows(period, np.ones(1), foreseen) for period in periods]
+    assert allowed == [True, True, True, not rests]
 
 
 @pytest.mark.parametrize("settings", [{"feedback": False}, {"delay": 30}], ids=["off", "late"])

@@ -45,6 +45,7 @@ class Guard:
         signals, then = self._unfiltered
         usual = distortion(signals, np.minimum(then, sizes))
         now = distortion(forecast.signals, sizes)
+        foreseen *= foreseen < _WORSE * now + _HARMLESS  # more shows only that the model is wrong
         unforeseen = now > _WORSE * max(foreseen, _HARMLESS)
         self._worse = self._worse + 1 if unforeseen and now > _WORSE * usual else 0
         futile = unforeseen and now > _FUTILE * usual  # an oscillation beats, so a dip is no end

@@ -19,6 +19,7 @@ _PROBE_PERIODS = 4  # of the first probe's eight, since the filter is of no use 
 _LOUDER = 10.0  # than that probe's 1 %, to stand out from noise and a moving load
 _CLEARLY = 0.5  # the error of a new model against the old one's, for it to be taken
 _LINEAR = 0.05  # and the error itself without a probe; at more, a burst has saturated the plant
+_ADDED_STATES = 12  # a switched LC branch in each phase, twice over; more are fitted to noise
 
 
 def survey_inputs(setup: Setup, first: Probe) -> Floats:
@@ -43,7 +44,8 @@ def better_model(model: Model, record: list[Floats], period: float, probed: bool
     response, y[:, columns] = identify(u, y[:, columns], steps, probed_orders(setup))
     new = Model(setup, response, model.directions, Probe(model.directions, u, y, record[1]))
     clear = new.error < _CLEARLY * replace(new, response=model.response).error
-    return new if clear and (probed or new.error < _LINEAR) else None
+    plain = new.error < _LINEAR and response.states <= model.response.states + _ADDED_STATES
+    return new if clear and (probed or plain) else None
 
 
 def _change(record: Floats, period: float) -> Floats:
