@@ -40,6 +40,13 @@ package Switched
       connect(second[k].n, earth.p);
     end for;
   end AtABridge;
+  model Out
+    extends Cosim.Grids.Resonant(C_pcc=2e-5);
+    Bank second(R=1e4, R_open=0.3, on=0.25) "Its breaker opens";
+  equation
+    connect(second.p, gridMeter.n);
+    connect(second.n, ground.p);
+  end Out;
   model OnOnePhase
     extends Cosim.Grids.FourWire(L_g=1.5e-3);
     Bank second(C=1.5e-4, R=0.3, R_open=5e3, on=0.25);
@@ -92,6 +99,16 @@ def test_a_probe_tells_what_a_bridge_or_noise_hides_in_the_stop(tmp_path, name, 
     assert off.thd() > 30
     assert run.worst_thd(30) < 1
     assert "probed the plant" in " ".join(run.report["summary"]["notes"])
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.005])
+def test_the_burst_at_a_sharp_new_resonance_is_cut_short(tmp_path, noise):
+    source = tmp_path / "Switched.mo"
+    source.write_text(SWITCHED, encoding="utf-8")
+    plant = {"plant__model": str(source), "plant__class": "Switched.Out"}
+    run, off = run_scenario("resonant", **plant, controller__noise=noise, simulation__stop=0.7)
+    assert np.abs(run.outputs).max() < 2 * np.abs(off.outputs).max()
+    assert run.worst_thd(30) < 1
 
 
 @pytest.mark.parametrize(("foreseen", "rests"), [(0, True), (0.6, False), (30, True)])

@@ -71,10 +71,10 @@ class Lcmpc:
         acts = not renewed and self._may_act(forecast, step)  # a new feedback first has to observe
         if self._probe and self._guard.wants_probe:
             return survey_inputs(setup, self._probe)
-        if acts:
-            self._plan(forecast, step)
-        else:
+        if not acts:
             self._planner.settled *= 0
+        elif not (self._feedback and self._feedback.tripped):  # whose ringing is no harmonic
+            self._plan(forecast, step)
         plan = advanced(self._planner.settled, forecast.phase)
         self._next_plan = step + forecast.period.steps + (0 if step else setup.delay)
         if step < setup.start:

@@ -14,6 +14,7 @@ from cosim.control.model import Model
 from cosim.control.response import triangle
 
 _FADE_IN = 5  # periods after the switch-on, over which the feedback's bound widens
+_RUNAWAY = 4.0  # times that bound: a feedback that asks for more is pumping a resonance
 # With a noisy sensor, the forecast counts by the share of the surprise's power that is not noise.
 _SMOOTHING = 0.1  # of that power, a step
 _NOISE_LEVEL = 2.0  # times the noise's variance, which that power seldom passes by chance
@@ -41,7 +42,8 @@ class Feedback:
         self._tape, self._row = np.zeros((1, sum(sizes.values()))), 0
         self._tuning: Tuning | None = None
         self._free = np.zeros((p, p), dtype=complex)
-        self._authority = 0.0
+        self._authority = self._widest = 0.0
+        self.tripped = False  # in this period, whose rest then follows the plan
         self._rationed = setup.rms_limit is not None and not setup.filter_current
         self._power = 0.0
         self.forecasts = True  # if not, the feedback only damps the plant
@@ -56,7 +58,7 @@ class Feedback:
             self._tune(forecast.tuning, free)
         tape = np.zeros((period.steps + 1, self._tape.shape[1]))
         tape[0, self._states] = self._tape[self._row, self._states]
-        self._tape, self._row = tape, 0
+        self._tape, self._row, self.tripped = tape, 0, False
         late = -period.angle * (setup.delay + 1)  # the step that a row measures
         tape[:-1, at["last"]] = period.synthesise(advanced(forecast.residual, late))
         slid = (forecast.residual - forecast.memory)[:, 1]
@@ -79,9 +81,12 @@ class Feedback:
         # The feedback adds at most the fundamental's worth, so even an unstable loop is finite.
         gains = np.maximum(outputs, np.abs(forecast.tuning.gains[1] * inputs).max(axis=1))
         reach = np.abs(forecast.disturbance[:, 1] / gains).max() * inputs.max()
-        reach = np.abs(self._planned).max() + self._authority * reach
-        self._bounds = np.minimum(setup.input_limits, reach)
+        peak = np.abs(self._planned).max()
+        self._bounds = np.minimum(setup.input_limits, peak + self._authority * reach)
         self._least_bound = float(self._bounds.min())
+        # It also asks for much while the bound is narrow: as that fades in, or in a sag.
+        self._widest = max(self._widest, peak + reach)
+        self._trip = _RUNAWAY * self._widest if self._authority == 1 else math.inf
 
     def step(self, seen: Measurement) -> Floats:
         """The input (1, m), from the one step that has been measured since the last."""
@@ -102,8 +107,11 @@ class Feedback:
             self._power += _SMOOTHING * (surprise.dot(surprise) - self._power)
             doubt = min(1.0, _NOISE_LEVEL * self._noise / (self._power + 1e-300))
             command -= doubt * following[at["boost"]]
-        if math.hypot(*command.tolist()) > self._least_bound:
+        if (size := math.hypot(*command.tolist())) > self._least_bound:
+            self.tripped |= size > self._trip
             np.minimum(np.maximum(command, -self._bounds), self._bounds, out=command)
+        if self.tripped:
+            command[:] = self._planned[k]
         if self._rationed:
             self._ration(command, self._planned[k])
         return command[None]
