@@ -2,7 +2,7 @@
 
     python benchmarks/family.py [FIRST_SEED [COUNT [DELAY [NOISE]]]]
 
-It takes some minutes. Seeds below 6000 were used in the design.
+It takes some minutes. Seeds below 8000 and from 9000 to 11600 were used in the design.
 """
 
 import os
@@ -16,7 +16,7 @@ import numpy as np
 from moving_grids import outcome, random_plant
 
 
-def main(first: int = 6000, count: int = 200, delay: int = 0, noise: float = 0.0) -> None:
+def main(first: int = 8000, count: int = 200, delay: int = 0, noise: float = 0.0) -> None:
     rows = []
     for seed in range(first, first + count):
         scenario = random_plant(seed, delay=delay, noise=noise)
