@@ -43,16 +43,19 @@ def _slip(earlier: Complexes, later: Complexes, by_harmonics: bool) -> tuple[flo
     about as much. Order n slips n times as far, so steady harmonics refine it.
     """
     overlap = np.vdot(earlier[:, 1], later[:, 1])
-    slip, orders = cmath.phase(overlap), np.arange(later.shape[1])
+    slip = cmath.phase(overlap)
     change = later - advanced(earlier, slip)
     variance = (np.mean(abs(change[:, :_NEIGHBOURS]) ** 2) + 1e-200) / (abs(overlap) + 1e-200)
+    if not by_harmonics:
+        return slip, variance
+    orders = np.arange(later.shape[1])
     turning = 1j * orders * (orders > 1) * (later - change / 2)
     power = norm(turning) ** 2 + 1e-200
     more = np.vdot(turning, change).real / power
     left = change - more * turning
     doubt = (norm(left * turning) ** 2 / power + np.mean(abs(left[:, 2:]) ** 2)) / power
     doubt += max(more**2 - 9 * variance, 0)  # an interharmonic slips too, but not with the mains
-    share = by_harmonics * variance / (variance + doubt)
+    share = variance / (variance + doubt)
     return slip + share * more, (1 - share) * variance
 
 
